@@ -1,0 +1,1 @@
+"""Joint compression of the textures of a PBR material."""
