@@ -1,0 +1,63 @@
+"""PNG, at 1 to 16 bits. Gamma and colour profiles are ignored: normal maps often carry false ones."""
+
+import io
+import struct
+import zlib
+from typing import IO, Any
+
+import imagecodecs
+import numpy as np
+from numpy.typing import NDArray
+
+from gpucodec.sources.images.header import CUT_SHORT, Header, ImageError, damaged, layout_of, unpack
+
+_LABEL_KEY = b"gpucodec\0"
+_MAX_LABEL_BYTES = 4096
+_END_OF_IHDR = 33
+_CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}  # by colour type
+_DEPTHS = {0: (1, 2, 4, 8, 16), 2: (8, 16), 3: (1, 2, 4, 8), 4: (8, 16), 6: (8, 16)}
+
+
+def probe(stream: IO[bytes]) -> Header:
+    chunk, checksum = unpack(stream, ">12x17sI")
+    kind, width, height, depth, color_type = struct.unpack_from(">4sIIBB", chunk)
+    if kind != b"IHDR" or zlib.crc32(chunk) != checksum:
+        raise damaged("its header fails its checksum")
+    if depth not in _DEPTHS.get(color_type, ()):
+        raise damaged(f"PNG has no colour type {color_type} of {depth} bits")
+    channels, label = _CHANNELS[color_type], ""
+    while kind != b"IDAT":
+        length, kind = unpack(stream, ">I4s")
+        following = stream.tell() + length + 4
+        if kind == b"IEND":
+            raise damaged("it holds no pixels")
+        if kind == b"tRNS" and channels in (1, 3):
+            channels += 1
+        if kind == b"tEXt" and length < _MAX_LABEL_BYTES and (text := stream.read(length)).startswith(_LABEL_KEY):
+            label = text.removeprefix(_LABEL_KEY).decode("latin-1")
+        if kind != b"IDAT":
+            stream.seek(following)
+    return Header(width, height, layout_of(channels), 2 if depth == 16 else 1, label=label)
+
+
+def decode(data: bytes, header: Header) -> NDArray[Any]:
+    _check_complete(data)
+    pixels = imagecodecs.png_decode(data)
+    if np.atleast_3d(pixels).shape[2] == len(header.layout) - 1:  # libpng discards an invalid tRNS chunk
+        return np.dstack([pixels, np.full(pixels.shape[:2], np.iinfo(pixels.dtype).max, pixels.dtype)])
+    return pixels
+
+
+def with_label(png: bytes, label: str) -> bytes:
+    body = _LABEL_KEY + label.encode("ascii")
+    chunk = struct.pack(">I4s", len(body), b"tEXt") + body + struct.pack(">I", zlib.crc32(b"tEXt" + body))
+    return b"".join([png[:_END_OF_IHDR], chunk, memoryview(png)[_END_OF_IHDR:]])
+
+
+def _check_complete(data: bytes) -> None:
+    stream, kind = io.BytesIO(data), b""
+    stream.seek(8)
+    while kind != b"IEND":
+        length, kind = unpack(stream, ">I4s")
+        if stream.seek(length + 4, io.SEEK_CUR) > len(data):
+            raise ImageError(CUT_SHORT)
