@@ -1,0 +1,74 @@
+"""A compressed material, as users hold it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gpucodec.errors import UsageError
+from gpucodec.files import StrPath, write_atomically
+from gpucodec.format.decode import decode
+from gpucodec.format.encoding import Encoding
+from gpucodec.format.gpc import read_encoding, relative_link, serialise
+from gpucodec.format.memory import bits_per_texel, memory
+from gpucodec.material import Material
+from gpucodec.parallel import working
+from gpucodec.summary import summarise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Compressed:
+    """Made by `compress` or `read`. Its two fields are internal: the methods and properties are the interface."""
+
+    encoding: Encoding
+    dictionary_file: Path | None = None
+
+    def decode(self, mip: int = 0, *, dtype: DTypeLike = np.float32, threads: int | None = None) -> Material:
+        """One mip, as float32. As uint8 or uint16 it is clipped to [0, 1], and takes less memory."""
+        if np.dtype(dtype) not in (np.uint8, np.uint16, np.float32):
+            raise UsageError(f"a material decodes to uint8, uint16 or float32, not {np.dtype(dtype)}")
+        with working(threads) as workers:
+            return decode(self.encoding, mip, workers, dtype)
+
+    def save(self, path: StrPath) -> None:
+        """Writes a .gpc file, whole or not at all."""
+        link = relative_link(self.dictionary_file, path) if self.dictionary_file else None
+        write_atomically(path, serialise(self.encoding, link))
+
+    def info(self) -> dict[str, Any]:
+        """What `gpucodec info --json` prints, but for the file's size."""
+        return summarise(self.encoding)
+
+    @property
+    def width(self) -> int:
+        return self.encoding.shape[-1]
+
+    @property
+    def height(self) -> int:
+        return self.encoding.shape[-2]
+
+    @property
+    def bits_per_texel(self) -> float:
+        """All the video memory that mip 0 needs, over its texels."""
+        return bits_per_texel(self.encoding)
+
+    @property
+    def vram_bytes(self) -> int:
+        """The video memory of the whole mip chain."""
+        return memory(self.encoding, all_mips=True).total
+
+    @property
+    def psnr(self) -> float:
+        """Of mip 0 as decoded, in dB, pooled over all channels."""
+        return float(self.info()["psnr"] or "nan")
+
+    def __repr__(self) -> str:
+        names = ", ".join(info.name for info in self.encoding.maps)
+        return f"<Compressed {self.width}x{self.height} ({names}): {self.bits_per_texel:.2f} bits, {self.psnr:.2f} dB>"
+
+
+def read(path: StrPath, *, dictionary: StrPath | None = None) -> Compressed:
+    """Opens a .gpc file. `dictionary` is its shared dictionary's file, if it has one that has moved."""
+    return Compressed(*read_encoding(path, dictionary))

@@ -1,0 +1,66 @@
+"""Dictionaries in files: inside a material's, or in a .gpd file of their own that many materials share."""
+
+import hashlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from gpucodec.files import StrPath, write_atomically
+from gpucodec.format.checks import require, require_numbers
+from gpucodec.format.container import Node, Writer, read_file
+from gpucodec.format.dictionary import Codebook, CodeLayout, Dictionary
+from gpucodec.material import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SharedDictionary:
+    dictionary: Dictionary
+    channels: tuple[str, ...]  # those that it was learned from, as "color.0"
+    matrix: Floats  # (fields, those channels), for channels of unit spread: where each material's own fit starts
+
+    def __post_init__(self) -> None:
+        require_numbers(self.matrix, (len(self.dictionary.fields), len(self.channels)), "the dictionary's matrix")
+        require(all(book.layout.per_slot for book in self.dictionary.books), "a shared table lacks slots")
+
+
+def describe_dictionary(dictionary: Dictionary, writer: Writer) -> dict[str, Any]:
+    books = [asdict(book.layout) | {"texels": writer.add(book.texels)} for book in dictionary.books]
+    return {"fields": list(dictionary.fields), "texel_bits": dictionary.texel_bits, "books": books}
+
+
+def parse_dictionary(node: Node) -> Dictionary:
+    books = []
+    for book in node["books"].items():
+        counts = book["choices"].integer(), book["weight_bits"].integer()
+        layout = CodeLayout(*counts, book["per_slot"].flag(), book["step"].number(), book["decay"].number())
+        books.append(Codebook(layout, book["texels"].array("u16", "u32")))
+    return Dictionary(node["fields"].integers(), node["texel_bits"].integer(), tuple(books))
+
+
+def digest(dictionary: Dictionary) -> str:
+    """Tells dictionaries apart by everything that a decoder reads from them."""
+    sha = hashlib.sha256(bytes([dictionary.texel_bits, *dictionary.fields]))
+    for book in dictionary.books:
+        layout = book.layout
+        numbers = (layout.choices, layout.weight_bits, int(layout.per_slot), *book.texels.shape)
+        sha.update(",".join([*map(str, numbers), float(layout.step).hex(), float(layout.decay).hex()]).encode())
+        sha.update(book.texels.tobytes())
+    return sha.hexdigest()
+
+
+def write_shared(path: StrPath, shared: SharedDictionary) -> None:
+    writer = Writer()
+    header = {
+        "dictionary": describe_dictionary(shared.dictionary, writer),
+        "channels": list(shared.channels),
+        "matrix": shared.matrix.tolist(),
+    }
+    write_atomically(path, writer.finish("dictionary", header))
+
+
+def read_shared(path: StrPath) -> SharedDictionary:
+    def parse(node: Node) -> SharedDictionary:
+        channels = tuple(name.text() for name in node["channels"].items())
+        return SharedDictionary(parse_dictionary(node["dictionary"]), channels, node["matrix"].matrix())
+
+    return read_file(Path(path), "dictionary", parse)

@@ -1,0 +1,125 @@
+"""How an encoding lies in video memory, and what it costs there.
+
+The atoms' three arrays (group headers, code words, dictionary texels) each fill one integer texture row by row, mip
+after mip. Its width is a power of two, so that a shader finds element i with a shift and a mask.
+"""
+
+from dataclasses import dataclass
+from math import gcd
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpucodec.format.atoms import AtomLayer
+from gpucodec.format.bits import WORD_BITS
+from gpucodec.format.codes import Counting
+from gpucodec.format.dictionary import TEXEL_FORMATS
+from gpucodec.format.encoding import Encoding
+from gpucodec.material import MAX_SIDE
+
+TARGET_ROWS = 1024  # padding is under one row, so a thousandth or two
+
+
+def table_width(length: int) -> int:
+    """The width of a table whose first part has `length` elements."""
+    return min(1 << (max(length, 1) - 1 >> TARGET_ROWS.bit_length() - 1).bit_length(), MAX_SIDE)
+
+
+def padded_length(length: int) -> int:
+    """What a table's first part takes, in elements, with its last row filled."""
+    width = table_width(length)
+    return -(-length // width) * width
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """An integer texture with one level, read with texelFetch."""
+
+    format: str  # r16ui, r32ui, rg32ui or rgba32ui
+    parts: tuple[NDArray[Any], ...]  # (elements, words) each: one for each mip, or for each codebook
+
+    @property
+    def starts(self) -> list[int]:
+        """The element at which each part begins."""
+        return [sum(len(part) for part in self.parts[:at]) for at in range(len(self.parts))]
+
+    @property
+    def length(self) -> int:
+        return sum(len(part) for part in self.parts)
+
+    @property
+    def width(self) -> int:
+        """Mip 0 sets it, so that its own cost is known before the other mips are made."""
+        first = len(self.parts[0])
+        return table_width(first if self.length <= 4 * max(first, TARGET_ROWS) else self.length)
+
+    @property
+    def height(self) -> int:
+        return -(-self.length // self.width)
+
+    def byte_count(self, part: int | None = None) -> int:
+        """Of the whole texture, or of the rows that one part needs."""
+        length = self.length if part is None else len(self.parts[part])
+        return -(-length // self.width) * self.width * int(self.parts[0].shape[1] * self.parts[0].itemsize)
+
+    def pixels(self) -> NDArray[Any]:
+        """(height, width, words)."""
+        padding = np.zeros((self.width * self.height - self.length, self.parts[0].shape[1]), self.parts[0].dtype)
+        return np.concatenate([*self.parts, padding]).reshape(self.height, self.width, -1)
+
+
+def tables(layer: AtomLayer) -> dict[str, Table]:
+    """The textures "groups", "codes" and "atoms". One that would be empty is left out."""
+    own = [level.codes if level else None for level in layer.levels]
+    books = [book.texels.reshape(-1, book.texels.shape[3]) for book in layer.dictionary.books]
+    found = {
+        "groups": Table("rgba32ui", tuple(codes.groups if codes else np.zeros((0, 4), np.uint32) for codes in own)),
+        "codes": Table("r32ui", tuple(codes.words[:, None] if codes else np.zeros((0, 1), np.uint32) for codes in own)),
+        "atoms": Table(TEXEL_FORMATS[layer.dictionary.texel_bits], tuple(books)),
+    }
+    return {name: table for name, table in found.items() if table.length}
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Bytes of video memory by part, padding included. A shared dictionary belongs to no one material."""
+
+    planes: int = 0
+    groups: int = 0
+    codes: int = 0
+    atoms: int = 0
+
+    @property
+    def total(self) -> int:
+        return self.planes + self.groups + self.codes + self.atoms
+
+
+def memory(encoding: Encoding, *, all_mips: bool) -> Memory:
+    """What a shader needs for the whole mip chain, or for mip 0."""
+    sizes = {"planes": sum(len(data) for plane in encoding.planes for data in plane.levels[: None if all_mips else 1])}
+    layer = encoding.atoms
+    if layer and all_mips:
+        sizes |= {name: table.byte_count() for name, table in tables(layer).items()}
+    elif layer and (top := layer.levels[0]):
+        sizes |= {name: table.byte_count(top.book if name == "atoms" else 0) for name, table in tables(layer).items()}
+    if layer and layer.is_shared:
+        sizes["atoms"] = 0
+    return Memory(**sizes)
+
+
+def bits_per_texel(encoding: Encoding) -> float:
+    return 8 * memory(encoding, all_mips=False).total / encoding.texels
+
+
+def atom_fetches(counting: Counting, code_bits: int) -> int:
+    """For one texel at worst: the header, each word that its tile's codes touch, and a texel of each atom."""
+    latest_start = WORD_BITS - gcd(code_bits, WORD_BITS)
+    return counting.varies + -(-(latest_start + counting.most * code_bits) // WORD_BITS) + counting.most
+
+
+def fetches(encoding: Encoding) -> int:
+    """The most texture fetches that one unfiltered texel takes, at any mip."""
+    parts = [encoding.atoms.parts(mip) for mip in range(encoding.mips)] if encoding.atoms else []
+    counts = [atom_fetches(part[1].counting, part[0].layout.bits) for part in parts if part]
+    return len(encoding.planes) + max(counts, default=0)
