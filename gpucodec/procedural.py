@@ -205,7 +205,7 @@ def _cells(strip: _Strip, across: int, random: np.random.Generator, rounding: fl
             length = np.hypot(*step)
             normal_x, normal_y, reach = (table.take(index) for table in (*(step / length), length / 2))
             crowding += np.exp((x * normal_x + y * normal_y - reach) / rounding)
-    return _Cells(index, across * across, x, y, -rounding * np.log(crowding))
+    return _Cells(index, across * across, x, y, np.log(crowding) * np.float32(-rounding))
 
 
 def _noise(size: int, random: np.random.Generator, peak: float, falloff: float) -> Floats:
@@ -221,12 +221,13 @@ def _noise(size: int, random: np.random.Generator, peak: float, falloff: float) 
 def _frequencies(size: int) -> Floats:
     """Cycles a side, for each bin of `rfft2`."""
     rows, columns = np.fft.fftfreq(size, 1 / size), np.fft.rfftfreq(size, 1 / size)
-    return np.hypot(rows[:, None], columns, dtype=np.float32)
+    frequencies: Floats = np.hypot(rows[:, None], columns, dtype=np.float32)
+    return frequencies
 
 
 def _ramp(values: Floats, low: float, high: float) -> Floats:
     """GLSL's smoothstep."""
-    t = np.clip((values - low) / (high - low), 0, 1)
+    t: Floats = np.clip((values - low) / (high - low), 0, 1)
     return t * t * (3 - 2 * t)
 
 

@@ -1,42 +1,43 @@
-"""Files on disk to a Material."""
+"""Files on disk to a Material: `identify` decides what is what, `read` decodes it, and `load` does both.
 
-import re
-from pathlib import Path
-from typing import Any
+listing → catalog (grouping, gltf, manifest) → planning (choosing) → Source → reading → Material
+"""
 
-from gpucodec.errors import GpucodecError
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+
 from gpucodec.files import StrPath
 from gpucodec.material import Material
+from gpucodec.sources.discovery import Entry, discover
+from gpucodec.sources.identification import identify
+from gpucodec.sources.picks import Caution
+from gpucodec.sources.reading import read
+from gpucodec.sources.source import Source
 
-__all__ = ["load"]
-
-_WORDS = {
-    "color": "color albedo diff basecolor",
-    "normal": "normal normalgl gl",
-    "roughness": "roughness rough",
-    "metalness": "metalness",
-    "ao": "ao ambientocclusion",
-    "height": "height displacement disp depth",
-    "opacity": "opacity",
-    "emission": "emission emissive",
-    "subsurface": "subsurface scattering",
-}
+__all__ = ["Caution", "Entry", "Source", "discover", "identify", "load", "read"]
 
 
-def load(*inputs: StrPath, **options: Any) -> Material:
-    """The material in a folder of PNG and JPEG maps."""
-    import imagecodecs
+def load(
+    *inputs: StrPath,
+    maps: Mapping[str, StrPath] | None = None,
+    material: str | int | None = None,
+    normal_convention: str | None = None,
+    wrap: str | Sequence[str] | None = None,
+    ignore: str | Iterable[str] = (),
+    threads: int | None = None,
+) -> Material:
+    """The material in a folder, a zip, some images, a glTF or GLB file, or an NTC manifest.
 
-    paths = [file for path in map(Path, inputs) for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
-    maps = {}
-    for name, words in _WORDS.items():
-        for path in paths:
-            last = re.sub(r"_\dk$", "", path.stem.lower()).split("_")[-1]
-            if path.suffix in (".png", ".jpg") and last in words.split():
-                decode = imagecodecs.png_decode if path.suffix == ".png" else imagecodecs.jpeg8_decode
-                pixels = decode(path.read_bytes())
-                channels = 3 if name in ("color", "normal", "emission", "subsurface") else 1
-                maps[name] = pixels[..., :channels] if pixels.ndim == 3 else pixels
-    if not maps:
-        raise GpucodecError(f"{inputs[0]} holds no maps")
-    return Material.from_arrays(maps)
+    `maps` adds or replaces maps, as {name: "FILE[:CHANNELS]"}. `material` chooses among several, by name or by a
+    glTF's index. `normal_convention` is "opengl" or "directx". `wrap` is "repeat", "clamp", or a pair for u and v.
+    `ignore` holds glob patterns of files to leave out. Whatever else is left out that might be a map raises a warning.
+    """
+    source = identify(
+        *inputs, maps=maps, material=material, normal_convention=normal_convention, wrap=wrap, ignore=ignore
+    )
+    notes = list(source.notes)
+    loaded = read(source, threads, notes)
+    for note in notes:
+        if isinstance(note, Caution):
+            warnings.warn(str(note), stacklevel=2)
+    return loaded

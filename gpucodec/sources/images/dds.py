@@ -145,5 +145,5 @@ def _from_blocks(body: NDArray[np.uint8], width: int, height: int, form: _Format
         blocks = blocks.reshape(-1, 8).copy()
         blocks[:, :2] ^= 0x80
     shape = (rows * 4, columns * 4) + ((len(form.layout),) if form.layout != "l" else ())
-    pixels = np.asarray(imagecodecs.bcn_decode(blocks.reshape(-1).data, form.bc, shape=shape))[:height, :width]
+    pixels = np.asarray(imagecodecs.bcn_decode(blocks.tobytes(), form.bc, shape=shape))[:height, :width]
     return (pixels ^ 0x80).view(np.int8) if is_signed else pixels

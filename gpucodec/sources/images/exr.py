@@ -27,7 +27,9 @@ def probe(stream: IO[bytes]) -> Header:
     types = _channel_types(attributes["channels"])
     names, layout = _main_layer(list(types))
     left, top, right, bottom = struct.unpack("<4i", attributes["dataWindow"])
-    unread = [f"channel {name}" for name in types if name not in names] + ["every part but the first"] * (len(parts) > 1)
+    unread = [f"channel {name}" for name in types if name not in names] + ["every part but the first"] * (
+        len(parts) > 1
+    )
     return Header(
         right - left + 1,
         bottom - top + 1,

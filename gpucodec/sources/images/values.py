@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 def widen(values: NDArray[Any], bits: int) -> NDArray[Any]:
     """Unsigned values of `bits` bits, scaled to span uint8 or uint16; beyond 16 bits, float32 in [0, 1]."""
     if bits > 16:
-        return np.divide(values, 2.0**bits - 1, dtype=np.float32)
-    dtype = np.dtype(np.uint8 if bits <= 8 else np.uint16)
+        return np.asarray(np.divide(values, 2.0**bits - 1, dtype=np.float32))
+    dtype: np.dtype[Any] = np.dtype(np.uint8 if bits <= 8 else np.uint16)
     if bits in (8, 16):
         return values.astype(dtype, copy=False)
     table = np.rint(np.linspace(0, np.iinfo(dtype).max, 1 << bits)).astype(dtype)

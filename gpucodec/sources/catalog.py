@@ -1,0 +1,156 @@
+"""The materials in listed folders, found from names, glTFs and manifests. No image is opened."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from gpucodec.errors import GpucodecError
+from gpucodec.sources.blobs import Blob
+from gpucodec.sources.gltf import read_gltf
+from gpucodec.sources.grouping import ImageSet, group
+from gpucodec.sources.listing import Folder
+from gpucodec.sources.manifest import is_manifest, read_manifest
+from gpucodec.sources.naming import key_of, tokenize
+from gpucodec.sources.picks import Caution, Declared, listed
+
+IMAGE_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".tga", ".tif", ".tiff", ".exr", ".hdr", ".webp", ".dds", ".bmp"})
+GLTF_SUFFIXES = (".gltf", ".glb")
+_UNREAD_SUFFIXES = frozenset(
+    {".psd", ".psb", ".ktx", ".ktx2", ".basis", ".astc", ".avif", ".heic", ".jxl", ".jp2", ".gif", ".tx", ".zip"}
+    | {".pfm", ".pgm", ".ppm"}
+)
+_TEXTURE_FOLDERS = ("textures", "texture", "tex", "maps")
+
+
+@dataclass
+class Candidate:
+    folder: tuple[str, ...]
+    place: tuple[str, ...]  # its own path in a tree that mirrors the input's; empty for the root
+    name: str
+    images: ImageSet = field(default_factory=lambda: ImageSet(""))
+    declared: Declared | None = None
+    notes: list[str] = field(default_factory=list)
+    error: str | None = None
+
+    @property
+    def is_recognised(self) -> bool:
+        return bool(self.declared or self.images.known or self.error)
+
+    @property
+    def blobs(self) -> list[Blob]:
+        declared = [self.declared.document, *(pick.blob for pick in self.declared.picks)] if self.declared else []
+        return declared + self.images.blobs
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return tuple(dict.fromkeys(blob.path for blob in self.blobs))
+
+
+def catalog(folders: Sequence[Folder], root_name: str, as_one: bool = False) -> list[Candidate]:
+    found = [candidate for folder in folders for candidate in _declared_in(folder)]
+    users: dict[tuple[str, str | None], list[Candidate]] = defaultdict(list)
+    neighbours: dict[tuple[str, ...], Candidate] = {}
+    for candidate in found:
+        neighbours.setdefault(candidate.folder, candidate)
+        for blob in candidate.blobs:
+            users[identity(blob)].append(candidate)
+    pictured = _names_with_previews(folders, root_name)
+    for folder in folders:
+        for images in group([blob for blob in folder.blobs if blob.suffix in IMAGE_SUFFIXES], as_one):
+            sharing = [user for blob in images.blobs for user in users.get(identity(blob), ())]
+            if above := [user for user in sharing if folder.parts[: len(user.folder)] == user.folder]:
+                _absorb(images, above)
+                continue
+            if not images.known:
+                images.unknown = [
+                    (blob, name)
+                    for blob, name in images.unknown
+                    if (folder.parts, _key(name)) not in pictured and identity(blob) not in users
+                ]
+            if not images.known and folder.parts in neighbours:
+                neighbours[folder.parts].images.strays += images.blobs
+                neighbours[folder.parts].images.previews += images.previews
+            elif images.blobs:
+                name = images.name or (folder.parts[-1] if folder.parts else root_name)
+                found.append(Candidate(folder.parts, _place(folder.parts, images.name, root_name), name, images))
+    unread = {folder.parts: [b.name for b in folder.blobs if b.suffix in _UNREAD_SUFFIXES] for folder in folders}
+    for candidate in found:
+        if names := unread[candidate.folder]:
+            candidate.notes.append(Caution(f"left out, as their format is not read: {listed(names)}"))
+    return sorted(found, key=lambda candidate: (candidate.place, candidate.folder))
+
+
+def identity(blob: Blob) -> tuple[str, str | None]:
+    """Equal for two spellings of one path."""
+    return os.path.normcase(os.path.abspath(blob.path)), blob.member  # noqa: PTH100 (resolving links costs a stat each)
+
+
+def candidates_in(document: Blob, folder: tuple[str, ...] = ()) -> list[Candidate]:
+    """The materials of a glTF or a manifest."""
+    materials = read_gltf(document) if document.suffix in GLTF_SUFFIXES else [read_manifest(document)]
+    names = [material.name for material in materials]
+    found = []
+    for material in materials:
+        place = (*folder, document.name)
+        if len(materials) > 1:
+            place += (material.name if names.count(material.name) == 1 else f"{material.name}_{material.index}",)
+        found.append(Candidate(folder, place, material.name, declared=material, error=material.error))
+    return found
+
+
+def _declared_in(folder: Folder) -> Iterator[Candidate]:
+    if folder.error:
+        yield Candidate(folder.parts, folder.parts, "/".join(folder.parts), error=folder.error)
+    for blob in folder.blobs:
+        try:
+            if blob.suffix in GLTF_SUFFIXES or (blob.suffix == ".json" and is_manifest(blob)):
+                yield from candidates_in(blob, folder.parts)
+        except GpucodecError as error:
+            place, declared = (*folder.parts, blob.name), Declared(blob, blob.stem)
+            yield Candidate(folder.parts, place, blob.stem, declared=declared, error=str(error))
+
+
+def _absorb(images: ImageSet, users: list[Candidate]) -> None:
+    """A set that a document draws on is no material of its own. Its other maps complete a glTF, which has no height."""
+    used = {identity(blob) for user in users for blob in user.blobs}
+    known = [member for member in images.known if identity(member[0]) not in used]
+    strays = [blob for blob, _ in images.unknown if identity(blob) not in used]
+    is_one_gltf = all(
+        user.declared and user.declared.index is not None and user.name == users[0].name for user in users
+    )
+    for user in {id(user): user for user in users}.values():
+        own = user.images
+        user.images = replace(
+            own,
+            known=own.known + (known if is_one_gltf else []),
+            previews=own.previews + images.previews,
+            strays=own.strays + images.strays + strays + ([] if is_one_gltf else [blob for blob, _ in known]),
+        )
+
+
+def _names_with_previews(folders: Sequence[Folder], root_name: str) -> set[tuple[tuple[str, ...], str]]:
+    """Rock.png is a preview if it lies beside Rock/ or Rock.zip, or in Rock/ beside a folder of textures."""
+    pairs = set()
+    for folder in folders:
+        if folder.parts and any(blob.suffix in IMAGE_SUFFIXES for blob in folder.blobs):
+            *above, name = folder.parts
+            pairs.add((tuple(above), _key(name)))
+            pairs.add((tuple(above), _key(above[-1] if above else root_name)))
+    return pairs
+
+
+def _place(folder: tuple[str, ...], name: str, root_name: str) -> tuple[str, ...]:
+    """A set that is named as its folder is, or not at all, stands for that folder. Other materials play no part."""
+    steps = [root_name]
+    for step in folder:
+        if not (steps[-1].lower().endswith(".zip") and _key(step) == _key(steps[-1])):  # a zip's wrapping folder
+            steps.append(step)
+    if len(steps) > 1 and steps[-1].lower() in _TEXTURE_FOLDERS and _key(name) == _key(steps[-2]):
+        steps.pop()
+    return tuple(steps[1:]) if not name or _key(name) == _key(steps[-1]) else (*steps[1:], name)
+
+
+def _key(name: str) -> str:
+    return key_of(tokenize(name[:-4] if name.lower().endswith(".zip") else name))

@@ -1,0 +1,156 @@
+"""From what the user typed to the one material that it means."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from gpucodec.errors import GpucodecError, UsageError
+from gpucodec.files import StrPath
+from gpucodec.sources.blobs import Blob, folded, printable, reading
+from gpucodec.sources.catalog import GLTF_SUFFIXES, IMAGE_SUFFIXES, Candidate, candidates_in, catalog
+from gpucodec.sources.choosing import Headers
+from gpucodec.sources.grouping import ImageSet, group
+from gpucodec.sources.listing import Folder, Ignore, is_zip, walk
+from gpucodec.sources.picks import Caution, listed
+from gpucodec.sources.planning import Flags, plan
+from gpucodec.sources.source import Source
+
+
+def identify(
+    *inputs: StrPath,
+    maps: Mapping[str, StrPath] | None = None,
+    material: str | int | None = None,
+    normal_convention: str | None = None,
+    wrap: str | Sequence[str] | None = None,
+    ignore: str | Iterable[str] = (),
+) -> Source:
+    """Decides which image is which map, from names and headers. The arguments are those of `load`."""
+    flags = Flags.checked(maps, normal_convention, wrap, Ignore.of(ignore))
+    paths = list(dict.fromkeys(Path(each) for each in inputs))
+    if not paths and not flags.maps:
+        raise UsageError("there is no input: give a folder, a zip, images, a glTF, a manifest or --map NAME=FILE")
+    for path in paths:
+        check_exists(path)
+    where = listed([str(path) for path in paths], 2) or "--map"
+    found = candidates_at(paths[0], flags.ignore) if len(paths) == 1 else _candidates_among(paths, flags.ignore)
+    if not found and not flags.maps:
+        raise nothing_in(where)
+    candidate = _select(found, material, where) if found or material is not None else _empty(paths)
+    return plan(candidate, flags, where, are_named=len(paths) > 1 and all(path.is_file() for path in paths))
+
+
+def check_exists(path: Path) -> None:
+    if "\0" in str(path):
+        raise UsageError(f"{printable(str(path))} is no file name: check the path")
+    with reading(path):
+        path.stat()
+
+
+def nothing_in(where: str) -> GpucodecError:
+    return GpucodecError(
+        f"{where} holds no maps: give PNG, JPEG, TGA, TIFF, EXR, HDR, WebP or DDS images, or a glTF with textures"
+    )
+
+
+def root_name(path: Path) -> str:
+    return Path(os.path.abspath(path)).name or "material"  # noqa: PTH100 (a link keeps its own name)
+
+
+def candidates_at(path: Path, ignore: Ignore, open_images: bool = True) -> list[Candidate]:
+    blob = Blob(path)
+    if path.is_dir() or is_zip(path.name):
+        folders = walk(path, ignore)
+        if open_images and len(folders) == 1 and (images := _decompressed(folders[0])):
+            return [Candidate((), (), root_name(path), images)]
+        return catalog(folders, root_name(path))
+    if blob.suffix in (*GLTF_SUFFIXES, ".json"):
+        return candidates_in(blob)
+    (images,) = group([blob])
+    images = images if images.known else ImageSet(blob.stem, unknown=[(blob, blob.stem)])
+    return [Candidate((), (blob.stem,), images.name or blob.stem, images)]
+
+
+def _decompressed(folder: Folder) -> ImageSet | None:
+    """Images that all bear labels are one material, whatever their names suggest."""
+    blobs, headers = [blob for blob in folder.blobs if blob.suffix in IMAGE_SUFFIXES], Headers()
+    if blobs and len(blobs) == len(folder.blobs) and all(headers.label(blob) for blob in blobs):
+        return ImageSet("", unknown=[(blob, blob.stem) for blob in blobs])
+    return None
+
+
+def _candidates_among(paths: Sequence[Path], ignore: Ignore) -> list[Candidate]:
+    blobs: list[Blob] = []
+    for path in paths:
+        if path.is_dir() or is_zip(path.name):
+            for folder in walk(path, ignore):
+                if folder.error:
+                    raise GpucodecError(folder.error)
+                blobs += folder.blobs
+        elif not ignore.matches(*path.parts):
+            blobs.append(Blob(path))
+    if not blobs:
+        return []
+    _refuse_namesakes(blobs)
+    found = catalog([Folder((), tuple(dict.fromkeys(blobs)))], root_name(paths[0].parent), as_one=True)
+    if others := [p.name for p in paths if p.is_file() and Blob(p).suffix not in (*IMAGE_SUFFIXES, *GLTF_SUFFIXES)]:
+        for candidate in found:
+            if unused := [name for name in others if all(file.name != name for file in candidate.files)]:
+                candidate.notes.append(f"left out, as they are not images: {listed(unused)}")
+    return found
+
+
+def _refuse_namesakes(blobs: Sequence[Blob]) -> None:
+    """Else a/color.png and b/color.png would pass for two versions of one map."""
+    seen: dict[str, Blob] = {}
+    for blob in blobs:
+        if blob.suffix in IMAGE_SUFFIXES and (first := seen.setdefault(folded(blob.name), blob)) != blob:
+            raise GpucodecError(f"{first} and {blob} are of two materials: give one at a time, or use gpucodec batch")
+
+
+def _empty(paths: Sequence[Path]) -> Candidate:
+    return Candidate((), (), root_name(paths[0]) if paths else "")
+
+
+def _select(found: list[Candidate], material: str | int | None, where: str) -> Candidate:
+    if material is not None:
+        return _named(found, str(material), where)
+    main = [candidate for candidate in found if candidate.is_recognised] or found
+    full = {c.folder for c in main if c.declared or len(c.images.known) > 1}
+    main = [c for c in main if not any(c.folder[:depth] in full for depth in range(len(c.folder)))]
+    if len(main) > 1:
+        if len({c.folder for c in main}) == 1 and (broken := [c for c in main if c.error and not _index(c)]):
+            raise GpucodecError(f"{broken[0].error}, or leave it out with --ignore")
+        raise GpucodecError(
+            f"{where} holds {len(main)} materials ({listed(_labels(main))}): "
+            "choose one with --material NAME, or take all with gpucodec batch"
+        )
+    if rest := [candidate for candidate in found if candidate is not main[0]]:
+        names = [name for c in rest for name in (_labels([c]) if c.is_recognised else [b.name for b in c.blobs])]
+        note = f"left out, as they lie in other folders: {listed(names)}; use --material, --map or --ignore"
+        main[0].notes.append(Caution(note))
+    return main[0]
+
+
+def _named(found: list[Candidate], wanted: str, where: str) -> Candidate:
+    """By label, by name, by name in any letter case, or by a glTF's index, in that order."""
+    labels = _labels(found)
+    for keys, key in (
+        (labels, wanted),
+        (["/".join(c.place) for c in found], wanted),
+        ([folded(c.name) for c in found], folded(wanted)),
+        ([folded(label) for label in labels], folded(wanted)),
+        ([_index(c) for c in found], wanted),
+    ):
+        if keys.count(key) == 1:
+            return found[keys.index(key)]
+    raise UsageError(f"--material {wanted!r} names no single material in {where}: choose among {listed(labels, 20)}")
+
+
+def _index(candidate: Candidate) -> str:
+    return "" if candidate.declared is None or candidate.declared.index is None else str(candidate.declared.index)
+
+
+def _labels(found: Sequence[Candidate]) -> list[str]:
+    """What to give to --material: names where they are distinct, or else paths."""
+    names = [candidate.name for candidate in found]
+    return names if len(set(names)) == len(names) else ["/".join(c.place) or c.name for c in found]
