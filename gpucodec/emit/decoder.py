@@ -1,0 +1,97 @@
+"""Puts decoder.glsl together from the files under shaders/decoder/ and one material's numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from gpucodec.emit.atoms import atom_sections
+from gpucodec.emit.entry_points import EntryPoints
+from gpucodec.emit.maps import MapCode, map_code
+from gpucodec.emit.names import check_prefix, field_names
+from gpucodec.emit.options import FILTERS, TARGETS, VERSIONS, Filter, Target
+from gpucodec.emit.shader_files import load_shader
+from gpucodec.emit.syntax import indented, integers, number
+from gpucodec.emit.textures import Texture, plane_textures, table_textures
+from gpucodec.errors import UsageError
+from gpucodec.format.encoding import Encoding
+
+
+@dataclass(frozen=True, eq=False)
+class Decoder:
+    """GLSL with no #version and no main, and what it reads. The textures are the same for every target and filter.
+
+    `<prefix>_sample(uv)`, `_sample_lod(uv, lod)` and `_sample_grad(uv, dx, dy)` return a `<prefix>_Maps`. Each member
+    has its map's channels: float, vec2 to vec4, or float[n]. sRGB maps are linear, and "normal" is in [−1, 1] with +y
+    up in the image, towards smaller v. uv is a vec3 in a volume.
+    """
+
+    source: str
+    textures: tuple[Texture, ...]
+    fields: Mapping[str, str]  # from a map's name to its member of the struct
+    prefix: str
+    target: Target
+    filter: Filter
+
+
+def emit(
+    encoding: Encoding, *, prefix: str = "material", target: Target = "glsl", filter: Filter = "trilinear"
+) -> Decoder:
+    check_prefix(prefix)
+    for what, value, choices in (("target", target, TARGETS), ("filter", filter, FILTERS)):
+        if value not in choices:
+            raise UsageError(f"the {what} is one of {', '.join(choices)}, not {value!r}")
+    tables = table_textures(encoding, prefix)
+    textures = (*plane_textures(encoding, prefix), *tables.values())
+    fields = field_names(encoding.spans, prefix)
+    maps = [map_code(encoding, info, fields[info.name], prefix, filter, "codes" in tables) for info in encoding.maps]
+    entry_points = EntryPoints(encoding, maps, prefix, filter)
+    reads_atoms = any(code.reads_atoms for code in maps)
+
+    sections = [
+        load_shader(
+            "decoder/interface.glsl",
+            prefix=prefix,
+            summary=f"{' x '.join(map(str, encoding.shape[::-1]))} texels, {filter} filtering",
+            version=VERSIONS[target],
+            declarations=_declarations(textures, prefix, target),
+            members=_members(maps),
+        )
+    ]
+    if not entry_points.is_hardware(maps):
+        sections += _mip_sections(encoding, prefix, needs_sizes=reads_atoms or filter == "nearest")
+    if reads_atoms:
+        sections += atom_sections(encoding, tables, prefix, filter)
+    if any(code.converts_srgb for code in maps):
+        sections.append(load_shader("decoder/srgb.glsl", prefix=prefix))
+    sections += [code.definition for code in maps if code.definition]
+    sections += entry_points.sections()
+    source = "\n\n".join(section.strip("\n") for section in sections) + "\n"
+    return Decoder(source, textures, fields, prefix, target, filter)
+
+
+def _declarations(textures: Sequence[Texture], prefix: str, target: Target) -> str:
+    lines = []
+    if target != "glsl":
+        lines.append(load_shader(f"decoder/{'precision' if target == 'gles' else 'descriptors'}.glsl", prefix=prefix))
+    for at, texture in enumerate(textures):
+        layout = f"layout(set = {prefix}_SET, binding = {prefix}_BINDING + {at}) " if target == "vulkan" else ""
+        precision = "highp " if target == "gles" else ""
+        line = f"{layout}uniform {precision}{texture.sampler_type} {texture.name};  // {texture.format}"
+        if texture.is_shared:
+            line = load_shader("decoder/shared_atoms.glsl", name=texture.name, declaration=line).rstrip()
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def _members(maps: Sequence[MapCode]) -> str:
+    return indented(f"{code.type} {code.field};" + (f"  // {code.note}" if code.note else "") for code in maps)
+
+
+def _mip_sections(encoding: Encoding, prefix: str, *, needs_sizes: bool) -> list[str]:
+    values = {
+        "prefix": prefix,
+        "vec": f"vec{len(encoding.shape)}",
+        "ivec": f"ivec{len(encoding.shape)}",
+        "size": integers(encoding.shape[::-1]),
+        "last_mip": number(encoding.mips - 1),
+    }
+    return [load_shader(f"decoder/{name}.glsl", **values) for name in ["mips", "mip_size"][: 1 + needs_sizes]]

@@ -1,0 +1,86 @@
+"""The functions that users call: every map together and each alone, in three forms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from gpucodec.emit.maps import MapCode
+from gpucodec.emit.options import Filter
+from gpucodec.emit.syntax import COMPONENTS, call, float_type, function, number
+from gpucodec.format.encoding import Encoding
+
+Form = Literal["lod", "grad", "implicit"]
+
+
+@dataclass(frozen=True)
+class EntryPoints:
+    encoding: Encoding
+    maps: Sequence[MapCode]
+    prefix: str
+    filter: Filter
+
+    def sections(self) -> list[str]:
+        explicit = [f"{self._whole('lod')}\n\n{self._whole('grad')}"]
+        explicit += [f"{self._single(code, 'lod')}\n{self._single(code, 'grad')}" for code in self.maps]
+        implicit = [self._whole("implicit"), *(self._single(code, "implicit") for code in self.maps)]
+        return [*explicit, "\n".join([f"#ifndef {self.prefix}_NO_DERIVATIVES", *implicit, "#endif"])]
+
+    def is_hardware(self, maps: Sequence[MapCode]) -> bool:
+        """Whether the sampler can do all the filtering, and so be anisotropic too."""
+        return self.filter in ("trilinear", "stochastic") and not any(code.reads_atoms for code in maps)
+
+    def _whole(self, form: Form) -> str:
+        name, kind = f"{self.prefix}_sample", f"{self.prefix}_Maps"
+        result = call(f"return {kind}", [code.expression for code in self.maps]) + ";"
+        body = self._body(self.maps, form, f"{name}_lod", result)
+        return function(f"{kind} {name}{'' if form == 'implicit' else f'_{form}'}({self._parameters(form)})", body)
+
+    def _single(self, code: MapCode, form: Form) -> str:
+        name = f"{self.prefix}_sample_{code.field}"
+        if code.definition and _inputs([code]) == _inputs(self.maps):
+            whole = {"lod": "_lod(uv, lod)", "grad": "_grad(uv, dx, dy)", "implicit": "(uv)"}[form]
+            body = [f"return {self.prefix}_sample{whole}.{code.field};"]
+        else:
+            body = self._body([code], form, name, f"return {code.expression};")
+        return function(f"{code.type} {name}({self._parameters(form)})", body)
+
+    def _parameters(self, form: Form) -> str:
+        vec = float_type(len(self.encoding.shape))
+        return f"{vec} uv" + {"lod": ", float lod", "grad": f", {vec} dx, {vec} dy", "implicit": ""}[form]
+
+    def _body(self, maps: Sequence[MapCode], form: Form, lod_form: str, result: str) -> list[str]:
+        planes, reads_atoms = _inputs(maps)
+        if not planes and not reads_atoms:
+            return [result]
+        if self.is_hardware(maps):
+            return [*(self._fetch(at, form) for at in planes), result]
+        if form != "lod":
+            gradients = "dx, dy" if form == "grad" else "dFdx(uv), dFdy(uv)"
+            return [f"return {lod_form}(uv, {self.prefix}_lod({gradients}));"]
+        atoms = [f"{self.prefix}_Fields atoms = {self.prefix}_filter(uv, lod);"] if reads_atoms else []
+        return [*self._snap(), *(self._fetch(at, form) for at in planes), *atoms, result]
+
+    def _snap(self) -> list[str]:
+        lod = "ceil(lod - 0.5)" if self.filter in ("nearest", "bilinear") else "lod"
+        statements = [f"lod = clamp({lod}, 0.0, {self.prefix}_LAST_MIP);"]
+        if self.filter == "nearest":
+            vec = float_type(len(self.encoding.shape))
+            statements += [f"{vec} size = {vec}({self.prefix}_mip_size(int(lod)));"]
+            statements += ["uv = (floor(uv * size) + 0.5) / size;"]
+        return statements
+
+    def _fetch(self, at: int, form: Form) -> str:
+        plane, sampler = self.encoding.planes[at], f"{self.prefix}_plane{at}"
+        lod = f"lod - {number(plane.shift)}" if plane.shift else "lod"
+        fetch = {
+            "lod": f"textureLod({sampler}, uv, {lod})",
+            "grad": f"textureGrad({sampler}, uv, dx, dy)",
+            "implicit": f"texture({sampler}, uv)",
+        }[form]
+        channels = len(plane.matrix)
+        return f"{float_type(channels)} plane{at} = {fetch}{f'.{COMPONENTS[:channels]}' if channels < 4 else ''};"
+
+
+def _inputs(maps: Sequence[MapCode]) -> tuple[list[int], bool]:
+    """The planes that some maps read, and whether they read the atoms."""
+    return sorted({at for code in maps for at in code.planes}), any(code.reads_atoms for code in maps)

@@ -1,0 +1,104 @@
+"""The textures that a decoder reads, as a graphics API takes them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpucodec.format.encoding import Encoding
+from gpucodec.format.gpd import digest
+from gpucodec.format.memory import tables
+from gpucodec.format.planes import Bytes
+from gpucodec.format.sampling import wrap_of_axis
+from gpucodec.material import Wrap
+
+
+@dataclass(frozen=True)
+class TextureFormat:
+    """One format, and its numbers in each API."""
+
+    channels: int
+    channel_bytes: int  # 0 for 4×4 blocks, of eight bytes for each channel
+    is_integer: bool
+    gl: int
+    vulkan: int
+    dxgi: int
+
+    @property
+    def is_blocks(self) -> bool:
+        return not self.channel_bytes
+
+    @property
+    def element_bytes(self) -> int:
+        """Of a texel, or of a block."""
+        return self.channels * (self.channel_bytes or 8)
+
+
+FORMATS = {
+    "bc4": TextureFormat(1, 0, False, 0x8DBB, 139, 80),
+    "bc5": TextureFormat(2, 0, False, 0x8DBD, 141, 83),
+    "r8": TextureFormat(1, 1, False, 0x8229, 9, 61),
+    "rg8": TextureFormat(2, 1, False, 0x822B, 16, 49),
+    "rgba8": TextureFormat(4, 1, False, 0x8058, 37, 28),
+    "r16": TextureFormat(1, 2, False, 0x822A, 70, 56),
+    "rg16": TextureFormat(2, 2, False, 0x822C, 77, 35),
+    "rgba16": TextureFormat(4, 2, False, 0x805B, 91, 11),
+    "r16ui": TextureFormat(1, 2, True, 0x8234, 74, 57),
+    "r32ui": TextureFormat(1, 4, True, 0x8236, 98, 42),
+    "rg32ui": TextureFormat(2, 4, True, 0x823C, 101, 17),
+    "rgba32ui": TextureFormat(4, 4, True, 0x8D70, 107, 3),
+    "bc7": TextureFormat(2, 0, False, 0x8E8C, 145, 98),  # only as a peer in benchmarks; two stands for 16 bytes
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Texture:
+    """Integer textures have one level and nearest filters; the others have every mip and trilinear filters."""
+
+    name: str  # of its sampler uniform, and of its file
+    format: str  # a key of FORMATS
+    size: tuple[int, ...]  # (width, height), or (width, height, depth)
+    levels: tuple[Bytes, ...]  # top row first, rows unpadded, little-endian
+    wrap: tuple[Wrap, ...]  # for each side of `size`
+    is_shared: bool = False  # the same for many materials
+
+    @property
+    def layout(self) -> TextureFormat:
+        return FORMATS[self.format]
+
+    @property
+    def is_filtered(self) -> bool:
+        return not self.layout.is_integer
+
+    @property
+    def sampler_type(self) -> str:
+        return f"{'' if self.is_filtered else 'u'}sampler{len(self.size)}D"
+
+    @property
+    def byte_count(self) -> int:
+        return sum(len(level) for level in self.levels)
+
+
+def axis_wraps(encoding: Encoding) -> tuple[Wrap, ...]:
+    """Along u, v and, in a volume, w."""
+    dimensions = len(encoding.shape)
+    return tuple(wrap_of_axis(encoding.wrap, axis, dimensions) for axis in reversed(range(dimensions)))
+
+
+def plane_textures(encoding: Encoding, prefix: str) -> list[Texture]:
+    return [
+        Texture(f"{prefix}_plane{at}", plane.format, plane.shape[::-1], plane.levels, axis_wraps(encoding))
+        for at, plane in enumerate(encoding.planes)
+    ]
+
+
+def table_textures(encoding: Encoding, prefix: str) -> dict[str, Texture]:
+    """By role: "groups", "codes" and "atoms", of those that the encoding has."""
+    if (layer := encoding.atoms) is None:
+        return {}
+    textures = {}
+    for role, table in tables(layer).items():
+        is_shared = role == "atoms" and layer.is_shared
+        name = f"gpucodec_atoms_{digest(layer.dictionary)[:12]}" if is_shared else f"{prefix}_{role}"
+        data = table.pixels().reshape(-1).view(np.uint8)
+        textures[role] = Texture(name, table.format, (table.width, table.height), (data,), ("clamp",) * 2, is_shared)
+    return textures

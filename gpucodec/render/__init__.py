@@ -1,0 +1,1 @@
+"""Everything that needs OpenGL: contexts, textures, timing and the viewer."""

@@ -1,0 +1,18 @@
+// How a mip is stored. Texels form tiles, tiles form blocks, and every 32 blocks have a header.
+struct ${prefix}_Level {
+    ivec2 tile, block;  // their sides${sides_note}
+    int blocks_across;
+    int first_header, first_word, first_atom;  // in the three tables; first_header is -1 if there are none
+    ivec4 counts;  // a tile has x codes, and y, z or w more where that mask of the header has its block's bit
+    int index_bits, code_bits, stride;
+    float gain, step, decay;
+};
+
+${prefix}_Level ${prefix}_level(int mip) {
+${levels}
+}
+
+// Element i of a table that is 2^shift wide.
+ivec2 ${prefix}_address(int i, int shift) {
+    return ivec2(i & ((1 << shift) - 1), i >> shift);
+}

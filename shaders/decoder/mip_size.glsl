@@ -1,0 +1,3 @@
+${ivec} ${prefix}_mip_size(int mip) {
+    return max(${prefix}_SIZE >> mip, 1);
+}

@@ -1,0 +1,4 @@
+#ifndef ${name}_DECLARED  // one dictionary serves many materials
+#define ${name}_DECLARED
+${declaration}
+#endif
