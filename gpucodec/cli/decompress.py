@@ -1,0 +1,71 @@
+"""`gpucodec decompress`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+from numpy.typing import NDArray
+
+from gpucodec.cli.options import CompressedFile
+from gpucodec.cli.terminal import note, printable
+from gpucodec.compressed import read
+from gpucodec.errors import UsageError
+from gpucodec.files import check_writable, refuse_overwriting, safe_file_names, write_folder
+from gpucodec.format.encoding import Encoding
+from gpucodec.material import Material
+
+_TYPES = {8: np.uint8, 16: np.uint16, 32: np.float32}
+_IMAGE_CHANNELS = 4
+
+
+def decompress(
+    file: CompressedFile,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the images.")],
+    mip: Annotated[int, typer.Option(metavar="L", help="The mip level to decode.")] = 0,
+    depth: Annotated[int, typer.Option(metavar="8|16|32", help="Bits for each channel: PNG, or EXR for 32.")] = 8,
+) -> None:
+    """Decode a file to one image for each map."""
+    from gpucodec.sources.images import encode_image
+
+    if depth not in _TYPES:
+        raise UsageError(f"--depth is 8, 16 or 32, not {depth}")
+    compressed = read(file)
+    images = _image_channels(compressed.encoding)
+    stems = safe_file_names(images)
+    names = {image: f"{stems[image]}.{'exr' if depth == 32 else 'png'}" for image in images}
+    paths = [output / name for name in names.values()]
+    refuse_overwriting(paths, [file])
+    check_writable(paths[0])
+    if depth != 32:
+        _warn_of_clipping(compressed.encoding)
+    material = compressed.decode(mip, dtype=_TYPES[depth])
+    write_folder(output, ((names[image], encode_image(pixels, depth)) for image, pixels in _images(material, images)))
+    for path in paths:
+        print(printable(str(path)))
+
+
+def _image_channels(encoding: Encoding) -> dict[str, tuple[str, slice]]:
+    """Each image's map and channels. A map of more than four channels takes several, numbered from 1."""
+    images = {info.name: (info.name, slice(None)) for info in encoding.maps if info.channels <= _IMAGE_CHANNELS}
+    for info in encoding.maps:
+        for start in range(0, info.channels, _IMAGE_CHANNELS) if info.name not in images else ():
+            name = f"{info.name}_{start // _IMAGE_CHANNELS + 1}"
+            while name in images or name in encoding.spans:
+                name += "_"
+            images[name] = (info.name, slice(start, start + _IMAGE_CHANNELS))
+    return images
+
+
+def _images(material: Material, images: dict[str, tuple[str, slice]]) -> Iterator[tuple[str, NDArray[Any]]]:
+    """A volume's slices are stacked from top to bottom."""
+    for image, (name, channels) in images.items():
+        pixels = material.pixels[name][..., channels]
+        yield image, pixels.reshape(-1, *pixels.shape[-2:])
+
+
+def _warn_of_clipping(encoding: Encoding) -> None:
+    for name, span in encoding.spans.items():
+        if encoding.low[span].min() < 0 or encoding.high[span].max() > 1:
+            note(f"{name} has values outside 0 to 1, which PNG clips: --depth 32 keeps them")

@@ -1,0 +1,73 @@
+"""`gpucodec info`, and the report that `compress` and `demo` print too."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from gpucodec.cli.options import AsJson, CompressedFile
+from gpucodec.cli.terminal import byte_size, printable
+from gpucodec.compressed import Compressed, read
+from gpucodec.format.encoding import EXACT_PSNR
+
+_PARTS = {"planes": "planes", "groups": "headers", "codes": "codes", "atoms": "dictionary"}
+
+
+def info(file: CompressedFile, as_json: AsJson = False) -> None:
+    """Show a file's size, quality and cost to sample."""
+    print_report(read(file), file, as_json)
+
+
+def print_report(compressed: Compressed, file: Path, as_json: bool = False) -> None:
+    facts = compressed.info() | {"file_bytes": file.stat().st_size}
+    if as_json:
+        print(json.dumps(facts, indent=2))
+        return
+    size = "x".join(str(facts[side]) for side in ("width", "height", "depth") if facts[side])
+    print(printable(f"{file}: {size}, {sum(facts['maps'].values())} channels, method {facts['method']}"))
+    for label, text in [*_memory_lines(facts), *_layer_lines(facts), *_quality_lines(facts)]:
+        print(printable(f"  {label:<13} {text}"))
+
+
+def _memory_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    parts = [f"{label} {byte_size(size)}" for part, label in _PARTS.items() if (size := facts["vram_parts"][part])]
+    if facts["shared_bytes"]:
+        parts.append(f"and a shared dictionary of {byte_size(facts['shared_bytes'])}")
+    bcn = f"{facts['bcn_bits_per_texel']} bits per texel, {byte_size(facts['bcn_vram_bytes'])} with mips"
+    ratio = f" ({facts['bcn_vram_bytes'] / facts['vram_bytes']:.1f} times as much)" if facts["vram_bytes"] else ""
+    return [
+        ("video memory", f"{facts['bits_per_texel']:.2f} bits per texel, {byte_size(facts['vram_bytes'])} with mips"),
+        ("by part", ", ".join(parts) or "none: every map is constant"),
+        ("as plain BCn", bcn + ratio),
+        ("file", byte_size(facts["file_bytes"])),
+    ]
+
+
+def _layer_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    lines = []
+    kinds = [f"{plane['format'].upper()} {'x'.join(map(str, plane['size']))}" for plane in facts["planes"]]
+    if kinds:
+        lines.append(("planes", ", ".join(f"{kinds.count(kind)} of {kind}" for kind in dict.fromkeys(kinds))))
+    if atoms := facts["atoms"]:
+        tile = "x".join(map(str, atoms["tile"]))
+        use = f"{atoms['mean_per_tile']:.1f} for each tile on average, {atoms['most_per_tile']} at most"
+        lines.append(("atoms", f"{atoms['count']} of {tile} texels; {use}"))
+    return [*lines, ("fetches", f"at most {facts['fetches']} for an unfiltered texel")]
+
+
+def _quality_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    if facts["psnr"] is None:
+        return [("maps", ", ".join(facts["maps"]))]
+    lines = [("PSNR", _decibels(facts["psnr"]))]
+    for name, value in facts["map_psnr"].items():
+        remark = ""
+        if name == "normal" and facts["normal_error_degrees"] is not None:
+            remark = (
+                f", mean error {facts['normal_error_degrees']:.2f} degrees, {facts['normal_convention']} convention"
+            )
+        lines.append((f"  {name}", _decibels(value) + remark))
+    mips = " ".join("exact" if value >= EXACT_PSNR else f"{value:.1f}" for value in facts["mip_psnr"])
+    return [*lines, ("PSNR by mip", mips)]
+
+
+def _decibels(value: float) -> str:
+    return "exact" if value >= EXACT_PSNR else f"{value:.2f} dB"

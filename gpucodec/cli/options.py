@@ -1,0 +1,143 @@
+"""Flags that several commands share. A parameter whose type is one of these groups stands for all of its fields."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gpucodec.errors import UsageError
+from gpucodec.material import NormalConvention
+from gpucodec.settings import Device, Effort, Method, Settings
+
+
+def _flag(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+@dataclass(frozen=True)
+class InputFlags:
+    maps: Annotated[
+        list[str] | None,
+        _flag("Input", "Take a map from a file, such as ao=packed.png:r.", "NAME=FILE[:CHANNELS]", "--map"),
+    ] = None
+    material: Annotated[str | None, _flag("Input", "Which material, where the input has several.", "NAME")] = None
+    normal_convention: Annotated[
+        NormalConvention | None, _flag("Input", "Whether the normal map's green points up (opengl) or down.")
+    ] = None
+    wrap: Annotated[
+        str | None, _flag("Input", "repeat or clamp, or one for each axis, such as repeat,clamp.", "MODE")
+    ] = None
+    ignore: Annotated[list[str] | None, _flag("Input", "Leave out files that match.", "PATTERN")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """As `load` and `identify` take them."""
+        modes = (self.wrap or "repeat").split(",")
+        if len(modes) > 2 or not set(modes) <= {"repeat", "clamp"}:
+            raise UsageError(f"--wrap is repeat or clamp, or one for each axis with a comma, not {self.wrap!r}")
+        return {
+            "maps": _pairs("--map", "NAME=FILE[:CHANNELS]", self.maps) or None,
+            "material": self.material,
+            "normal_convention": self.normal_convention,
+            "wrap": (modes[0], modes[-1]) if self.wrap else None,
+            "ignore": tuple(self.ignore or ()),
+        }
+
+
+@dataclass(frozen=True)
+class EncoderFlags:
+    bits: Annotated[
+        float | None, _flag("Target", "Video memory for mip 0, in bits per texel for all maps. Default: 8.", "B")
+    ] = None
+    psnr: Annotated[float | None, _flag("Target", "Reach this PSNR in as little memory as may be.", "DB")] = None
+    method: Annotated[Method, _flag("Target", "pca: planes alone. ksvd: atoms alone. auto (default): both.")] = "auto"
+    effort: Annotated[Effort, _flag("Target", "Trades time for quality. Default: normal.")] = "normal"
+    portable: Annotated[bool, _flag("Target", "No BC textures, for devices that lack them.", None, "--portable")] = (
+        False
+    )
+    weight: Annotated[list[str] | None, _flag("Maps", "Count a map's squared error W times.", "MAP=W")] = None
+    balance: Annotated[bool, _flag("Maps", "Find weights that even out the maps' errors.", None, "--balance")] = False
+    separate: Annotated[list[str] | None, _flag("Maps", "Keep a map in a texture of its own.", "MAP")] = None
+    components: Annotated[int | None, _flag("Planes", "The number of principal components.", "N")] = None
+    shrink: Annotated[
+        str | None, _flag("Planes", "Divides each one's size, such as 1,1,2,4. The last repeats.", "LIST")
+    ] = None
+    precision: Annotated[
+        str | None, _flag("Planes", "Each one's bits: 4 (BC4), 8 or 16. The last repeats.", "LIST")
+    ] = None
+    tile: Annotated[int | None, _flag("Atoms", "The side of a tile, from 1 to 16.", "N")] = None
+    atoms: Annotated[str | None, _flag("Atoms", "Atoms in the dictionary, or its share of the image.", "M|P%")] = None
+    sparsity: Annotated[int | None, _flag("Atoms", "Atoms for each tile; with --tolerance, the most.", "K")] = None
+    tolerance: Annotated[float | None, _flag("Atoms", "Stop adding atoms to a tile at this RMS error.", "E")] = None
+    palette: Annotated[bool, _flag("Atoms", "One atom for each tile, with no weight.", None, "--palette")] = False
+    seed: Annotated[int, _flag("Machine", "The same seed gives the same bytes. Default: 0.", "N")] = 0
+
+    def settings(self) -> Settings:
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        try:
+            weights = {name: float(text) for name, text in _pairs("--weight", "MAP=W", given.pop("weight")).items()}
+        except ValueError as error:
+            raise UsageError("--weight takes a map and a number, once for each map, such as normal=2") from error
+        lists = {name: _whole_numbers(f"--{name}", given[name]) for name in ("shrink", "precision")}
+        return Settings(**given | lists | {"weights": weights, "separate": tuple(self.separate or ())})
+
+
+@dataclass(frozen=True)
+class MachineFlags:
+    device: Annotated[Device, _flag("Machine", "auto (default) takes a GPU that passes a self-check.")] = "auto"
+    threads: Annotated[int | None, _flag("Machine", "CPU threads. Default: one for each core.", "N")] = None
+
+    def __post_init__(self) -> None:
+        if self.threads is not None and self.threads < 1:
+            raise UsageError(f"--threads must be at least 1, not {self.threads}")
+
+
+Inputs = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="INPUT...", help="A folder, a zip, images, a glTF or GLB file, or an NTC manifest."),
+]
+CompressedFile = Annotated[Path, typer.Argument(metavar="FILE", help="A .gpc file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+
+_GROUPS = (InputFlags, EncoderFlags, MachineFlags)
+
+
+def with_flag_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Shows Typer the groups' fields in place of the groups, and hands the command the groups."""
+    declared = inspect.signature(command).parameters.values()
+    groups = {parameter.name: parameter.annotation for parameter in declared if parameter.annotation in _GROUPS}
+    flat = [parameter for parameter in declared if parameter.name not in groups]
+    flat += [parameter for group in groups.values() for parameter in inspect.signature(group).parameters.values()]
+
+    @wraps(command)
+    def run(**values: Any) -> Any:
+        built = {name: group(*(values.pop(field.name) for field in fields(group))) for name, group in groups.items()}
+        return command(**values, **built)
+
+    keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in flat]
+    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run
+
+
+def _pairs(flag: str, form: str, texts: list[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = text.partition("=")
+        if not name or not value:
+            raise UsageError(f"{flag} takes {form}, not {text!r}")
+        if name in pairs:
+            raise UsageError(f"{flag} names {name!r} twice: give it once")
+        pairs[name] = value
+    return pairs
+
+
+def _whole_numbers(flag: str, text: str | None) -> tuple[int, ...]:
+    try:
+        return tuple(int(part) for part in text.split(",")) if text else ()
+    except ValueError as error:
+        raise UsageError(f"{flag} takes whole numbers with commas between them, not {text!r}") from error

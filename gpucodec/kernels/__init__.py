@@ -1,0 +1,18 @@
+"""The back ends, behind one small interface."""
+
+from collections.abc import Callable
+
+from gpucodec.errors import GpucodecError, UsageError
+from gpucodec.kernels.interface import Backend
+from gpucodec.parallel import Workers
+
+
+def open_backend(device: str, workers: Workers, notify: Callable[[str], None]) -> Backend:
+    """`device` is auto, cpu or cuda. `notify` gets what the user should know, such as why a GPU goes unused."""
+    if device not in ("auto", "cpu", "cuda"):
+        raise UsageError(f"--device is one of auto, cpu, cuda, not {device!r}")
+    if device == "cuda":
+        raise GpucodecError("no usable GPU was found: use --device cpu")
+    from gpucodec.kernels.cpu import CpuBackend
+
+    return CpuBackend(workers, notify)

@@ -1,0 +1,106 @@
+"""What a back end computes. The codec is written once, above this.
+
+`Resident` arrays live where the back end works: NumPy's for the CPU, CuPy's for a GPU. They are C-contiguous, and
+the codec only passes them on, asks their length, slices their rows, and calls `.copy()`. All other arrays are on the
+host. Every method may be called from several threads at once, and gives the same result each time.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpucodec.material import Floats
+
+Resident = Any
+Doubles = NDArray[np.float64]
+
+MAX_BEAM = 8
+MAX_PURSUIT = 64  # atoms for one signal
+DEPENDENT = 1e-4  # OMP passes over an atom with less than this share of its energy outside those already chosen
+GIVE_UP = 0.6  # the beam search leaves a block once a slot saves less than this share of its price
+
+
+@dataclass(frozen=True)
+class SparseCodes:
+    """signal ≈ Σ over slots of weight × atom[index]. Unused slots come last, with index 0 and weight 0."""
+
+    indices: Resident  # (signals, slots) int32
+    weights: Resident  # (signals, slots) float32
+    errors: Resident  # (signals, slots + 1) float32: the squared error after each number of atoms, from none.
+    # Past the slot where the search stopped, the last value repeats.
+
+
+Coder = Callable[[Resident], SparseCodes]  # takes (signals, d) float32; its tables are made once, for many calls
+
+
+@dataclass(frozen=True)
+class Pursuit:
+    """Order-recursive orthogonal matching pursuit: each step takes the atom that leaves the least error."""
+
+    atoms: Floats  # (atoms, d), of any length, zero too
+    sparsity: int
+    tolerance: float = 0.0  # stop at a squared error this small...
+    stops: tuple[int, ...] | None = None  # ...but only at these counts (None: at any)
+    # (sparsity, levels), rising: the magnitudes that each slot's weight may have. Weights are then rounded from the
+    # last to the first, each after it has made up for those already rounded. `errors` ignores the rounding.
+    grid: Floats | None = None
+
+
+@dataclass(frozen=True)
+class BeamSearch:
+    """Additive quantisation: slot s takes one atom of books[s], times one of a few weights.
+
+    The `width` best partial sums of each signal are extended slot by slot. Each `block` consecutive signals share a
+    count: the one among `counts` with the least total of squared error + `price` × count for each signal.
+    """
+
+    books: Floats  # (slots, choices, d); an index counts from the start of its slot's book
+    magnitudes: Floats  # (1 to 8,) positive and rising
+    signed: bool
+    counts: tuple[int, ...]  # rising, and the last is `slots`
+    block: int = 1
+    price: float = 0.0
+    width: int = 1  # at most MAX_BEAM
+
+
+class Backend(Protocol):
+    name: str  # "cpu" or "cuda"
+    batch_texels: int  # how much of an image it likes to be handed in one call
+
+    def upload(self, array: NDArray[Any]) -> Resident:
+        """The result may share the array's memory."""
+
+    def download(self, array: Resident) -> NDArray[Any]:
+        """The result may share the array's memory."""
+
+    def covariance(self, samples: Resident) -> tuple[Doubles, Doubles]:
+        """The mean (c,) and covariance (c, c) of (n, c) float32 samples, over n. At most 32 channels."""
+
+    def eigen(self, matrices: Doubles) -> tuple[Doubles, Doubles]:
+        """The SVD of (batch, c, c) covariances: values (batch, c), falling, and vectors (batch, c, c) as rows."""
+
+    def project(self, samples: Resident, matrix: Floats) -> Resident:
+        """(n, k × c) float32 times a (c, p) matrix, for each of a row's k texels: (n, k × p)."""
+
+    def pursuit(self, problem: Pursuit) -> Coder: ...
+
+    def beam_search(self, problem: BeamSearch) -> Coder: ...
+
+    def subtract(self, residuals: Resident, atoms: Floats, codes: SparseCodes, slot: int) -> None:
+        """In place: residuals (n, d) −= weight × atoms[index], for one slot."""
+
+    def atom_sums(self, residuals: Resident, atom_count: int, codes: SparseCodes, slot: int) -> tuple[Floats, Floats]:
+        """Over each atom's users in one slot: Σ weight × residual (atoms, d), and Σ weight² (atoms,)."""
+
+    def update_atoms(self, residuals: Resident, atoms: Floats, codes: SparseCodes) -> tuple[Floats, Floats]:
+        """One k-SVD sweep. Each unit atom and its weights take a power step towards the best rank-1 fit of its users.
+
+        Updates the residuals and `codes.weights` in place. Returns the unit atoms, and each one's Σ weight².
+        An atom with no users is unchanged. No signal uses an atom twice.
+        """
+
+    def take(self, samples: Resident, rows: NDArray[np.intp]) -> Floats:
+        """Some rows, copied to the host."""

@@ -1,0 +1,124 @@
+"""What the user asks of the encoder, checked before any work is done."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Literal, get_args
+
+from gpucodec.errors import UsageError
+from gpucodec.format.dictionary import MAX_TILE_SIDE
+from gpucodec.material import MAX_CHANNELS, MAX_SIDE
+
+Method = Literal["auto", "pca", "ksvd"]
+Effort = Literal["fast", "normal", "best"]
+Device = Literal["auto", "cpu", "cuda"]
+
+DEFAULT_BITS = 8.0
+MAX_ATOMS = 1 << 16
+MAX_SPARSITY = 16
+PRECISIONS = (4, 8, 16)
+WEIGHT_RANGE = (1e-4, 1e4)
+
+_PLANE_FLAGS = ("components", "shrink", "precision")
+_PURSUIT_FLAGS = ("atoms", "sparsity", "tolerance", "palette")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides the encoder's output. `gpucodec.compress` documents each field."""
+
+    bits: float | None = None
+    psnr: float | None = None
+    method: Method = "auto"
+    effort: Effort = "normal"
+    seed: int = 0
+    components: int | None = None
+    shrink: Sequence[int] = ()
+    precision: Sequence[int] = ()
+    tile: int | None = None
+    atoms: int | str | None = None
+    sparsity: int | None = None
+    tolerance: float | None = None
+    palette: bool = False
+    weights: Mapping[str, float] = field(default_factory=dict)
+    balance: bool = False
+    separate: Sequence[str] = ()
+    portable: bool = False
+
+    def __post_init__(self) -> None:
+        _check_choice("method", self.method, get_args(Method))
+        _check_choice("effort", self.effort, get_args(Effort))
+        for name in ("bits", "psnr", "tolerance"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
+                raise UsageError(f"--{name} must be a number above 0, not {value!r}")
+        _check_whole("seed", self.seed, 0, 2**63 - 1)
+        _check_whole("components", self.components, 1, MAX_CHANNELS)
+        _check_whole("tile", self.tile, 1, MAX_TILE_SIDE)
+        _check_whole("sparsity", self.sparsity, 1, MAX_SPARSITY)
+        self.atom_count(1)
+        for shrink in self.shrink:
+            _check_whole("shrink", shrink, 1, MAX_SIDE)
+            if shrink & shrink - 1:
+                raise UsageError(f"--shrink takes powers of two, not {shrink}")
+        for precision in self.precision:
+            _check_choice("precision", precision, PRECISIONS)
+        for name, weight in self.weights.items():
+            if not (isinstance(weight, Real) and WEIGHT_RANGE[0] <= float(weight) <= WEIGHT_RANGE[1]):
+                raise UsageError(f"the weight of {name!r} must be from 0.0001 to 10000, not {weight!r}")
+        self._check_conflicts()
+
+    def _check_conflicts(self) -> None:
+        foreign = {"pca": ("tile", *_PURSUIT_FLAGS), "ksvd": _PLANE_FLAGS, "auto": ()}[self.method]
+        for name in self._given(*foreign):
+            raise UsageError(f"--{name} has no meaning with --method {self.method}: drop one of them")
+        for pair in (("bits", "psnr"), ("psnr", "tolerance"), ("palette", "tolerance")):
+            if len(self._given(*pair)) == 2:
+                raise UsageError(f"--{pair[0]} and --{pair[1]} conflict: give one of them")
+        if self.palette and self.sparsity not in (None, 1):
+            raise UsageError("a --palette has one atom for each tile: drop --sparsity")
+        if self.portable and 4 in self.precision:
+            raise UsageError("--precision 4 means BC4 planes, which --portable rules out: drop one of them")
+        for name in self._given("shrink", "precision"):
+            if self.components is None:
+                raise UsageError(f"--{name} describes the planes of --components: give that too")
+            if len(getattr(self, name)) > self.components:
+                raise UsageError(f"--{name} has more values than the {self.components} of --components")
+
+    def _given(self, *names: str) -> list[str]:
+        return [name for name in names if getattr(self, name)]
+
+    @property
+    def has_target(self) -> bool:
+        return self.bits is not None or self.psnr is not None
+
+    @property
+    def asks_for_pursuit(self) -> bool:
+        """Whether the atoms are those of plain k-SVD: one dictionary, coded by orthogonal matching pursuit."""
+        only_tile = self.tile is not None and self.method == "ksvd" and not self.has_target
+        return only_tile or bool(self._given(*_PURSUIT_FLAGS))
+
+    def atom_count(self, tiles: int) -> int | None:
+        """`atoms` as a number, for an image of so many tiles."""
+        if self.atoms is None:
+            return None
+        text = str(self.atoms).strip()
+        try:
+            if text.endswith("%") and 0 < float(text[:-1]) <= 100:
+                return max(1, round(tiles * float(text[:-1]) / 100))
+            if 1 <= int(text) <= MAX_ATOMS:
+                return int(text)
+        except ValueError:
+            pass
+        raise UsageError(f"--atoms takes a count from 1 to {MAX_ATOMS}, or a share such as 6%, not {self.atoms!r}")
+
+
+def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        raise UsageError(f"--{name} is one of {', '.join(map(str, choices))}, not {value!r}")
+
+
+def _check_whole(name: str, value: object, low: int, high: int) -> None:
+    if value is not None and not (isinstance(value, Integral) and low <= int(value) <= high):
+        raise UsageError(f"--{name} must be a whole number from {low} to {high}, not {value!r}")
