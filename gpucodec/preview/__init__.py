@@ -1,0 +1,6 @@
+"""A material lit on a sphere, plane or cube. Importing this does not load OpenGL."""
+
+from gpucodec.preview.pictures import Studio, render_picture
+from gpucodec.preview.view import View
+
+__all__ = ["Studio", "View", "render_picture"]

@@ -1,0 +1,76 @@
+"""The sphere, plane and cube, as grids of vertices.
+
+Seen from outside, u runs right and v runs down, like an image's rows. The tangent follows u, so
+cross(normal, tangent) points up the image, which is +Y in an OpenGL normal map.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpucodec.material import Floats, Wrap
+from gpucodec.preview.view import Shape
+
+VERTEX_LAYOUT = {"in_position": 3, "in_normal": 3, "in_tangent": 3, "in_uv": 2}
+_SPHERE_RINGS = 40
+_CUBE_HALF_SIDE = 0.57
+_CUBE_FACES = (  # normal and tangent
+    ((0, 0, 1), (1, 0, 0)),
+    ((1, 0, 0), (0, 0, -1)),
+    ((0, 0, -1), (-1, 0, 0)),
+    ((-1, 0, 0), (0, 0, 1)),
+    ((0, 1, 0), (1, 0, 0)),
+    ((0, -1, 0), (1, 0, 0)),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    vertices: Floats  # (count, 11), as in VERTEX_LAYOUT
+    triangles: NDArray[np.uint32]  # (count, 3), counter-clockwise from outside
+
+
+def make_mesh(shape: Shape, aspect: float, wrap: tuple[Wrap, Wrap]) -> Mesh:
+    """`aspect` is the texture's width over its height. A texture that tiles is repeated to keep its texels square."""
+    if shape == "plane":
+        return _joined([_face((0, 0, 1), (1, 0, 0), (min(aspect, 1), min(1 / aspect, 1)), lift=0)], (1, 1))
+    if shape == "cube":
+        half = _CUBE_HALF_SIDE
+        return _joined([_face(*axes, (half, half), half) for axes in _CUBE_FACES], _repeats(1 / aspect, wrap))
+    return _joined([_sphere()], _repeats(2 / aspect, wrap))
+
+
+def _repeats(across: float, wrap: tuple[Wrap, Wrap]) -> tuple[int, int]:
+    """`across` is how many copies fit side by side when one spans the surface's height."""
+    return (
+        max(1, round(across)) if wrap[0] == "repeat" else 1,
+        max(1, round(1 / across)) if wrap[1] == "repeat" else 1,
+    )
+
+
+def _face(normal: tuple[int, ...], tangent: tuple[int, ...], half: tuple[float, float], lift: float) -> Floats:
+    v, u = np.mgrid[0:2, 0:2][..., None]
+    position = (
+        lift * np.array(normal) + (2 * u - 1) * half[0] * tangent + (1 - 2 * v) * half[1] * np.cross(normal, tangent)
+    )
+    axes = np.broadcast_to([*normal, *tangent], (2, 2, 6))
+    return np.concatenate([position, axes, u, v], axis=-1, dtype=np.float32)
+
+
+def _sphere() -> Floats:
+    u, v = np.meshgrid(np.linspace(0, 1, 2 * _SPHERE_RINGS + 1), np.linspace(0, 1, _SPHERE_RINGS + 1))
+    around, down = 2 * np.pi * (u - 0.5), np.pi * v  # the seam is at the back
+    normal = [np.sin(down) * np.sin(around), np.cos(down), np.sin(down) * np.cos(around)]
+    tangent = [np.cos(around), np.zeros_like(u), -np.sin(around)]
+    return np.stack([*normal, *normal, *tangent, u, v], axis=-1, dtype=np.float32)
+
+
+def _joined(grids: list[Floats], repeats: tuple[int, int]) -> Mesh:
+    """Grids of one size, each (rows, columns, 11)."""
+    vertices = np.stack(grids)
+    vertices[..., -2:] *= repeats
+    index = np.arange(vertices[..., 0].size, dtype=np.uint32).reshape(vertices.shape[:-1])
+    top_left, top_right, left, right = index[:, :-1, :-1], index[:, :-1, 1:], index[:, 1:, :-1], index[:, 1:, 1:]
+    triangles = np.stack([top_left, left, right, top_left, right, top_right], axis=-1)
+    return Mesh(vertices.reshape(index.size, -1), triangles.reshape(-1, 3))

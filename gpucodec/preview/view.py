@@ -1,0 +1,80 @@
+"""What to draw and from where, as plain data. The window's controls and the command's flags both set a View."""
+
+from dataclasses import dataclass
+from math import isfinite
+from typing import Literal, get_args
+
+from gpucodec.errors import UsageError
+
+Shape = Literal["sphere", "plane", "cube"]
+Compare = Literal["off", "split", "source", "difference"]
+Layer = Literal["all", "planes", "atoms"]
+Filter = Literal["nearest", "bilinear", "trilinear", "stochastic"]
+Normals = Literal["opengl", "directx"]
+
+MAX_PICTURE_SIDE = 8192
+BACKGROUND = (0.085, 0.09, 0.105)  # in sRGB
+CHOICES: dict[str, tuple[str, ...]] = {
+    "shape": get_args(Shape),
+    "compare": get_args(Compare),
+    "layer": get_args(Layer),
+    "filter": get_args(Filter),
+}
+RANGES = {
+    "split": (0.0, 1.0),
+    "error_range": (0.001, 1000.0),
+    "tiling": (1, 64),
+    "zoom": (0.1, 10000.0),
+    "exposure": (-20.0, 20.0),
+    "ambient": (0.0, 4.0),
+}
+
+
+@dataclass(frozen=True)
+class View:
+    shape: Shape = "sphere"
+    map: str | None = None  # one map, unlit and as stored; None lights the whole material
+    channel: int | None = None  # of that map, counted from 0
+    layer: Layer = "all"
+    compare: Compare = "off"
+    split: float = 0.5  # the share of the width, from the left, that shows the source
+    error_range: float = 0.1  # the RMS difference at the top of the heat map, with a peak of 1
+    filter: Filter = "trilinear"
+    mip: int | None = None  # None picks it for each pixel
+    tiling: int = 1
+    orbit: tuple[float, float] | None = None  # degrees to the right and up; None is the shape's usual angle
+    zoom: float = 1.0
+    pan: tuple[float, float] = (0.0, 0.0)  # the picture's centre, right and up, in halves of its shorter side at zoom 1
+    light: tuple[float, float] = (-45.0, 35.0)  # degrees to the right of the camera, and above it
+    ambient: float = 1.0
+    exposure: float = 0.0  # in stops
+    normals: Normals | None = None  # None follows the material
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise UsageError(f"{name} is one of {', '.join(choices)}, not {getattr(self, name)!r}")
+        for name, (low, high) in RANGES.items():
+            if not low <= getattr(self, name) <= high:
+                raise UsageError(f"{name.replace('_', ' ')} is from {low:g} to {high:g}, not {getattr(self, name):g}")
+        for name in ("orbit", "pan", "light"):
+            if not all(isfinite(value) and abs(value) < 1e6 for value in getattr(self, name) or ()):
+                raise UsageError(f"{name} is two numbers of a sensible size, not {getattr(self, name)}")
+        if self.normals not in (None, *get_args(Normals)):
+            raise UsageError(f"the normal convention is opengl or directx, not {self.normals!r}")
+
+    @property
+    def angles(self) -> tuple[float, float]:
+        if self.orbit is not None:
+            return self.orbit
+        return (35.0, 25.0) if self.shape == "cube" else (0.0, 0.0)
+
+
+def check_size(size: tuple[int, int], largest: int = MAX_PICTURE_SIDE) -> None:
+    if not 1 <= min(size) <= max(size) <= largest:
+        raise UsageError(f"a picture's sides are from 1 to {largest} pixels, not {size[0]}x{size[1]}")
+
+
+def clamped(name: str, value: float) -> float:
+    low, high = RANGES[name]
+    return min(max(value, low), high)

@@ -1,0 +1,4 @@
+"""The live viewer.
+
+documents (files to materials) → session (keeps them current) → app (panels, viewport, scene) → window (glfw)
+"""

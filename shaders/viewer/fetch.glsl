@@ -1,0 +1,5 @@
+float[CHANNELS] fetch_${origin}() {
+    ${reads}
+    return float[CHANNELS](
+        ${channels});
+}
