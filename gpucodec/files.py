@@ -40,19 +40,12 @@ def write_atomically(path: StrPath, data: bytes | Iterable[bytes | memoryview]) 
 def write_folder(folder: StrPath, files: Iterable[tuple[str, bytes]]) -> None:
     """Writes (relative name, content) pairs, one in memory at a time. None is put in place until all are written."""
     folder = Path(folder)
-    missing = [parent for parent in (folder, *folder.parents) if not os.path.lexists(parent)]
-    try:
-        with _staging() as stage:
-            for name, content in files:
-                if Path(name).anchor or ".." in Path(name).parts:
-                    raise GpucodecError(f"cannot write {name!r}: it would lie outside {folder}")
-                stage.add(folder / name, [content])
-                del content
-    except BaseException:
-        for made in missing:
-            with suppress(OSError):
-                made.rmdir()
-        raise
+    with _staging() as stage:
+        for name, content in files:
+            if Path(name).anchor or ".." in Path(name).parts:
+                raise GpucodecError(f"cannot write {name!r}: it would lie outside {folder}")
+            stage.add(folder / name, [content])
+            del content
 
 
 def check_writable(path: StrPath) -> None:
@@ -106,6 +99,7 @@ class _Stage:
 
     def __init__(self) -> None:
         self.waiting: list[tuple[Path, Path]] = []
+        self.new_folders: list[Path] = []  # outermost first
 
     def add(self, path: Path, chunks: Iterable[bytes | memoryview]) -> None:
         with _explained(path):
@@ -114,6 +108,7 @@ class _Stage:
                 with path.open("wb") as device:
                     device.writelines(chunks)
                 return
+            self.new_folders += [folder for folder in reversed(target.parents) if not os.path.lexists(folder)]
             target.parent.mkdir(parents=True, exist_ok=True)
             temporary = _temporary_beside(target)
             self.waiting.append((temporary, target))
@@ -145,6 +140,9 @@ def _staging() -> Iterator[_Stage]:
         for temporary, _ in stage.waiting:
             with suppress(OSError):
                 temporary.unlink()
+        for folder in reversed(stage.new_folders):
+            with suppress(OSError):
+                folder.rmdir()
         raise
 
 

@@ -61,6 +61,9 @@ class Blob:
     def suffix(self) -> str:
         return posixpath.splitext(self.name)[1].lower()
 
+    def exists(self) -> bool:
+        return os.path.lexists(self.path) and (self.member is None or self.member in zip_members(self.path))
+
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         if self.inline is not None or self.span is not None:

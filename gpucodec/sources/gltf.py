@@ -11,7 +11,7 @@ from gpucodec.errors import GpucodecError
 from gpucodec.material import Wrap
 from gpucodec.sources.blobs import Blob, reading
 from gpucodec.sources.documents import decode_text, parse_object, well_formed
-from gpucodec.sources.naming import meaning_alone
+from gpucodec.sources.naming import readings, tokenize
 from gpucodec.sources.picks import USUAL, Caution, Declared, Pick, listed
 from gpucodec.sources.vocabulary import Rank
 
@@ -41,6 +41,7 @@ _SLOTS = {
     "diffuseTransmissionTexture": {"diffuse_transmission": "a"},
     "diffuseTransmissionColorTexture": {"subsurface": "rgb"},
 }
+_ARM = (("ao", "r"), ("roughness", "g"), ("metalness", "b"))
 _IMAGE_EXTENSIONS = ("EXT_texture_webp", "MSFT_texture_dds")
 
 
@@ -95,8 +96,8 @@ class _File:
 
     def _beside(self, uri: str) -> Blob:
         decoded = self.blob.beside(unquote(uri))
-        if "%" in uri and not decoded.path.exists():  # some exporters escape nothing
-            return literal if (literal := self.blob.beside(uri)).path.exists() else decoded
+        if "%" in uri and not decoded.exists():  # some exporters escape nothing
+            return literal if (literal := self.blob.beside(uri)).exists() else decoded
         return decoded
 
 
@@ -147,8 +148,8 @@ def _with_textures(declared: Declared, material: dict[str, Any], file: _File) ->
     if "color" in picks and material.get("alphaMode", "OPAQUE") != "OPAQUE":
         picks["opacity"] = replace(picks["color"], name="opacity", letters="a", is_optional=True)
     if "roughness" in picks and "ao" not in picks:  # Poly Haven declares no occlusion, though its arm image holds it
-        meaning = meaning_alone(picks["roughness"].blob.stem) or meaning_alone(f"t_{picks['roughness'].blob.stem}")
-        if meaning and meaning.slots[:3] == (("ao", "r"), ("roughness", "g"), ("metalness", "b")):
+        stem = picks["roughness"].blob.stem
+        if any(each.meaning.slots[:3] == _ARM for each in readings(stem, tokenize(stem))):
             picks["ao"] = replace(picks["roughness"], name="ao", letters="r", rank=Rank.PACKED)
     if len(placements) > 1:
         notes.append(Caution(f"the maps of {file.blob} differ in UV set or transform: sample each at its own UV"))

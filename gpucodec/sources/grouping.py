@@ -9,8 +9,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from gpucodec.sources.blobs import Blob
-from gpucodec.sources.naming import Reading, Token, is_preview, key_of, preference_alone, readings, tokenize
-from gpucodec.sources.vocabulary import RENDER_WORDS, Rank
+from gpucodec.sources.naming import (
+    Reading,
+    Token,
+    is_preview,
+    key_of,
+    names_a_render,
+    preference_alone,
+    readings,
+    tokenize,
+)
+from gpucodec.sources.vocabulary import Rank
 
 _Key = tuple[str, str]
 
@@ -52,8 +61,8 @@ def group(blobs: Sequence[Blob], as_one: bool = False) -> list[ImageSet]:
     if as_one and len(sets) > 1 and (joined := _joined(sets)):
         sets = joined
     homeless = [file for file in leftovers if not _adopt(file, sets)]
-    previews = [file.blob for file in homeless if RENDER_WORDS.intersection(token.text for token in file.tokens)]
-    others = [file.blob for file in homeless if file.blob not in previews]
+    previews = [file.blob for file in homeless if names_a_render(file.blob.stem)]
+    others = [file.blob for file in homeless if not names_a_render(file.blob.stem)]
     if not sets:
         name = others[0].stem if len(others) == 1 else ""
         return [ImageSet(name, unknown=[(blob, blob.stem) for blob in others], previews=previews)] if blobs else []
@@ -134,7 +143,7 @@ def _adopt(file: _File, sets: dict[_Key, ImageSet]) -> bool:
             owner.previews.append(file.blob)
         else:
             owner.unknown.append((file.blob, "color"))
-    elif RENDER_WORDS.intersection(token.text for token in rest):
+    elif names_a_render(file.blob.stem[rest[0].start : rest[-1].end]):
         owner.previews.append(file.blob)
     elif version and not version.meaning.is_weak:  # X_col_2, X_color_old
         meaning = replace(version.meaning, rank=Rank.STAND_IN)

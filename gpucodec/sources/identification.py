@@ -7,7 +7,7 @@ from pathlib import Path
 from gpucodec.errors import GpucodecError, UsageError
 from gpucodec.files import StrPath
 from gpucodec.sources.blobs import Blob, folded, printable, reading
-from gpucodec.sources.catalog import GLTF_SUFFIXES, IMAGE_SUFFIXES, Candidate, candidates_in, catalog
+from gpucodec.sources.catalog import GLTF_SUFFIXES, IMAGE_SUFFIXES, Candidate, candidates_in, catalog, identity
 from gpucodec.sources.choosing import Headers
 from gpucodec.sources.grouping import ImageSet, group
 from gpucodec.sources.listing import Folder, Ignore, is_zip, walk
@@ -114,6 +114,8 @@ def _empty(paths: Sequence[Path]) -> Candidate:
 def _select(found: list[Candidate], material: str | int | None, where: str) -> Candidate:
     if material is not None:
         return _named(found, str(material), where)
+    declared = {identity(blob) for c in found if c.declared for blob in c.blobs}
+    found = [c for c in found if c.declared or c.error or not declared.issuperset(map(identity, c.blobs))]
     main = [candidate for candidate in found if candidate.is_recognised] or found
     full = {c.folder for c in main if c.declared or len(c.images.known) > 1}
     main = [c for c in main if not any(c.folder[:depth] in full for depth in range(len(c.folder)))]
@@ -125,8 +127,8 @@ def _select(found: list[Candidate], material: str | int | None, where: str) -> C
             "choose one with --material NAME, or take all with gpucodec batch"
         )
     if rest := [candidate for candidate in found if candidate is not main[0]]:
-        names = [name for c in rest for name in (_labels([c]) if c.is_recognised else [b.name for b in c.blobs])]
-        note = f"left out, as they lie in other folders: {listed(names)}; use --material, --map or --ignore"
+        names = [name for c in rest for name in [blob.name for blob in c.blobs] or [c.name]]
+        note = f"left out, as no part of this material: {listed(names)}; use --material, --map or --ignore"
         main[0].notes.append(Caution(note))
     return main[0]
 

@@ -55,6 +55,7 @@ def _picks(entry: dict[str, Any], image: Blob) -> list[Pick]:
         swizzle or EVERY,
         Rank.DECLARED,
         convention=by_file.convention if by_file else None,
+        is_swizzled=bool(swizzle),
         srgb=_typed(entry, "isSRGB", bool, "true or false", default=False),
         flip=_typed(entry, "verticalFlip", bool, "true or false", default=False),
     )

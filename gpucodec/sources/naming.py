@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from gpucodec.sources.blobs import folded
-from gpucodec.sources.vocabulary import CONVENTIONS, PREVIEW_WORDS, Meaning, is_one_role, meaning_of
+from gpucodec.sources.vocabulary import CONVENTIONS, PREVIEW_WORDS, RENDER_WORDS, Meaning, is_one_role, meaning_of
 
 _WORD = re.compile(r"[^\s_\-.,()\[\]+]+")
 _RESOLUTION = re.compile(r"(?:(?<=[a-z])|^)(?:\d{1,2}k|\d{3,5}x\d{3,5}|\d{3,5}px)$", re.IGNORECASE)
@@ -69,7 +69,7 @@ def key_of(tokens: Sequence[Token]) -> str:
 
 
 def readings(stem: str, tokens: list[Token]) -> list[Reading]:
-    return list(_whole_token_readings(stem, tokens)) or list(_glued_readings(stem, tokens))
+    return list(_whole_token_readings(stem, tokens)) or list(_glued_readings(stem, tokenize(stem.lower())))
 
 
 def meaning_alone(stem: str) -> Meaning | None:
@@ -102,7 +102,8 @@ def _whole_token_readings(stem: str, tokens: list[Token]) -> Iterator[Reading]:
                 # In rusty_metal_rough, metal belongs to the name; in x_alb_ht and x_MetalRough both words are roles.
                 is_loose = meaning.slots[0][1] in ("r", "g") and tokens[first].word != tokens[last].word
                 is_loose = is_loose and len(meaning.slots) == 2 and (meaning_of(tokens[first].text) or meaning).is_weak
-                yield replace(reading, stands_alone=False) if is_loose or meaning.is_ambiguous else reading
+                is_loose = is_loose or (meaning.is_ambiguous and len(phrase) > 1)
+                yield replace(reading, stands_alone=False) if is_loose else reading
 
 
 def _glued_readings(stem: str, tokens: list[Token]) -> Iterator[Reading]:
@@ -141,9 +142,15 @@ def _reading(stem: str, before: list[Token], phrase: str, meaning: Meaning, last
     is_unreal = stem[:2].lower() == "t_"
     if is_unreal and meaning.slots[0][0] == "normal":
         meaning = replace(meaning, presumed_convention="directx")
-    stands_alone = is_last and (not meaning.is_weak or (is_unreal and phrase != "metal"))
+    is_marked = is_unreal or any(token.is_size for token in after)  # as a texture: T_Rock_N, rock_arm_1k
+    stands_alone = is_last and (not meaning.is_weak or (is_marked and phrase != "metal"))
     simplicity = (is_one_role(phrase), len(phrase))
     return Reading((key_of(before), suffix), name, meaning, variant, stands_alone, last.end, simplicity, is_workflow)
+
+
+def names_a_render(text: str) -> bool:
+    words = {token.text for spelling in (text, text.lower()) for token in tokenize(spelling)}
+    return not RENDER_WORDS.isdisjoint(words)
 
 
 def is_preview(reading: Reading) -> bool:

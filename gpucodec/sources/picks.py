@@ -28,6 +28,7 @@ class Pick:
     convention: NormalConvention | None = None
     presumed_convention: NormalConvention = "opengl"
     is_optional: bool = False  # an alpha channel, which may be missing or opaque all over
+    is_swizzled: bool = False  # the user chose the channels, and so needs no word of the others
     srgb: bool | None = None  # None leaves it to the map's name and type
     flip: bool = False
     weight: float | None = None

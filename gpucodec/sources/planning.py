@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import cast
 
@@ -70,7 +71,9 @@ def plan(candidate: Candidate, flags: Flags, where: str, are_named: bool = False
         raise GpucodecError(
             f"{where} has {needed} channels in all, and the limit is {MAX_CHANNELS}: leave some maps out with --ignore"
         )
-    images = tuple(_image_plan(b, headers[b], maps, chooser.passed_over) for b in dict.fromkeys(p.blob for p in picks))
+    images = tuple(
+        _image_plan(b, headers[b], maps, [*picks, *chooser.passed_over]) for b in dict.fromkeys(p.blob for p in picks)
+    )
     width, height = declared.size if declared else (None, None)
     width, height = width or max(i.header.width for i in images), height or max(i.header.height for i in images)
     normal = next((pick for pick in picks if pick.name == "normal"), None)
@@ -104,21 +107,22 @@ def _given(name: str, spec: str, candidate: Candidate) -> Pick:
     """FILE is looked for from the working folder, then beside the material's own files."""
     split = None if os.path.lexists(spec) else _CHANNELS.fullmatch(spec)
     file, letters = (split[1], split[2].lower()) if split else (spec, USUAL)
-    blob = Blob(Path(file))
-    if not os.path.lexists(file):
-        images = candidate.images
-        own = [*candidate.blobs, *images.previews, *images.strays]
-        tail = "/" + folded(slashed(file))
-        blob = next((b for b in own if ("/" + folded(slashed(str(b)))).endswith(tail)), blob)
-        if blob not in own and own and not Path(file).anchor and (beside := own[0].beside(file)).path.exists():
-            blob = beside
+    blob = Blob(Path(file)) if os.path.lexists(file) or Path(file).anchor else _beside(candidate, file)
     if blob.member is None and not os.path.lexists(blob.path) and os.path.lexists(file.rpartition(":")[0]):
         raise UsageError(printable(f"--map {name}={spec}: CHANNELS must be one to four of r, g, b and a"))
     meaning = meaning_alone(blob.stem)
-    pick = Pick(name, blob, letters, Rank.FLAG)
+    pick = Pick(name, blob, letters, Rank.FLAG, is_swizzled=letters != USUAL)
     if meaning:
         return replace(pick, convention=meaning.convention, presumed_convention=meaning.presumed_convention)
     return pick
+
+
+def _beside(candidate: Candidate, file: str) -> Blob:
+    own = [*candidate.blobs, *candidate.images.previews, *candidate.images.strays]
+    tail = "/" + folded(slashed(file))
+    named = (blob for blob in own if ("/" + folded(slashed(str(blob)))).endswith(tail))
+    above = (blob.beside("./" + "../" * up + file) for blob in own[:1] for up in range(len(candidate.folder) + 1))
+    return next((blob for blob in chain(named, above) if blob.exists()), Blob(Path(file)))
 
 
 def _place_in_order(pick: Pick) -> tuple[int, str]:
@@ -152,11 +156,12 @@ def _usual_letters(pick: Pick, header: Header, is_alone: bool) -> str:
     return "r" if is_grey and is_verbatim else "rgb"
 
 
-def _image_plan(blob: Blob, header: Header, maps: Sequence[MapPlan], passed_over: Sequence[Pick]) -> ImagePlan:
+def _image_plan(blob: Blob, header: Header, maps: Sequence[MapPlan], claims: Sequence[Pick]) -> ImagePlan:
+    claims = [pick for pick in claims if _is_same(pick.blob, blob)]
+    if all(pick.is_swizzled for pick in claims):
+        return ImagePlan(blob, header, ())
     used: set[int | None] = {at for each in maps if _is_same(each.blob, blob) for at in each.channels}
-    for pick in passed_over:
-        if _is_same(pick.blob, blob) and pick.letters != EVERY:
-            used |= {header.channel(letter) for letter in pick.letters}
+    used |= {header.channel(letter) for pick in claims if pick.letters != EVERY for letter in pick.letters}
     return ImagePlan(blob, header, tuple(at for at in range(len(header.layout)) if at not in used))
 
 
