@@ -7,11 +7,10 @@ from gpucodec.emit.atoms import atom_sections
 from gpucodec.emit.entry_points import EntryPoints
 from gpucodec.emit.maps import MapCode, map_code
 from gpucodec.emit.names import check_prefix, field_names
-from gpucodec.emit.options import FILTERS, TARGETS, VERSIONS, Filter, Target
+from gpucodec.emit.options import FILTERS, TARGETS, VERSIONS, Filter, Target, check_choice
 from gpucodec.emit.shader_files import load_shader
 from gpucodec.emit.syntax import indented, integers, number
 from gpucodec.emit.textures import Texture, plane_textures, table_textures
-from gpucodec.errors import UsageError
 from gpucodec.format.encoding import Encoding
 
 
@@ -36,9 +35,8 @@ def emit(
     encoding: Encoding, *, prefix: str = "material", target: Target = "glsl", filter: Filter = "trilinear"
 ) -> Decoder:
     check_prefix(prefix)
-    for what, value, choices in (("target", target, TARGETS), ("filter", filter, FILTERS)):
-        if value not in choices:
-            raise UsageError(f"the {what} is one of {', '.join(choices)}, not {value!r}")
+    check_choice("target", target, TARGETS)
+    check_choice("filter", filter, FILTERS)
     tables = table_textures(encoding, prefix)
     textures = (*plane_textures(encoding, prefix), *tables.values())
     fields = field_names(encoding.spans, prefix)

@@ -17,7 +17,7 @@ class TextureFormat:
     """One format, and its numbers in each API."""
 
     channels: int
-    channel_bytes: int  # 0 for 4×4 blocks, of eight bytes for each channel
+    channel_bytes: int  # 0 for 4×4 blocks
     is_integer: bool
     gl: int
     vulkan: int
@@ -30,7 +30,20 @@ class TextureFormat:
     @property
     def element_bytes(self) -> int:
         """Of a texel, or of a block."""
-        return self.channels * (self.channel_bytes or 8)
+        return min(8 * self.channels, 16) if self.is_blocks else self.channels * self.channel_bytes
+
+    @property
+    def gl_base(self) -> int:
+        return {1: 0x1903, 2: 0x8227, 4: 0x1908}[self.channels]  # GL_RED, GL_RG, GL_RGBA
+
+    @property
+    def gl_channels(self) -> int:
+        """What glTexImage calls the format."""
+        return {1: 0x8D94, 2: 0x8228, 4: 0x8D99}[self.channels] if self.is_integer else self.gl_base
+
+    @property
+    def gl_type(self) -> int:
+        return {1: 0x1401, 2: 0x1403, 4: 0x1405}[self.channel_bytes]  # GL_UNSIGNED_BYTE, _SHORT, _INT
 
 
 FORMATS = {
@@ -46,7 +59,7 @@ FORMATS = {
     "r32ui": TextureFormat(1, 4, True, 0x8236, 98, 42),
     "rg32ui": TextureFormat(2, 4, True, 0x823C, 101, 17),
     "rgba32ui": TextureFormat(4, 4, True, 0x8D70, 107, 3),
-    "bc7": TextureFormat(2, 0, False, 0x8E8C, 145, 98),  # only as a peer in benchmarks; two stands for 16 bytes
+    "bc7": TextureFormat(4, 0, False, 0x8E8C, 145, 98),  # only as a peer in benchmarks
 }
 
 

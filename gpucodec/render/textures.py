@@ -11,9 +11,6 @@ from gpucodec.format.sampling import mip_shape
 from gpucodec.render.context import Context, renderer_name
 
 _TARGETS = {2: 0x0DE1, 3: 0x806F}  # GL_TEXTURE_2D, GL_TEXTURE_3D
-_CHANNELS = {1: 0x1903, 2: 0x8227, 4: 0x1908}  # GL_RED, GL_RG, GL_RGBA
-_INTEGER_CHANNELS = {1: 0x8D94, 2: 0x8228, 4: 0x8D99}
-_TYPES = {1: 0x1401, 2: 0x1403, 4: 0x1405}  # GL_UNSIGNED_BYTE, _SHORT, _INT
 _WRAP_AXES = (0x2802, 0x2803, 0x8072)  # GL_TEXTURE_WRAP_S, _T, _R
 _WRAPS = {"repeat": 0x2901, "clamp": 0x812F}
 _MAX_LEVEL = 0x813D
@@ -76,8 +73,7 @@ def _upload(context: Context, texture: Texture) -> Any:
         if layout.is_blocks:
             _call(context, "glCompressedTexImage2D", *where, len(pixels), ctypes.c_void_p(pointer))
         else:
-            channels = (_INTEGER_CHANNELS if layout.is_integer else _CHANNELS)[layout.channels]
-            source = channels, _TYPES[layout.channel_bytes], ctypes.c_void_p(pointer)
+            source = layout.gl_channels, layout.gl_type, ctypes.c_void_p(pointer)
             _call(context, f"glTexImage{dimensions}D", *where, *source)
     return handle
 

@@ -31,7 +31,10 @@ class Stopwatch:
         self._query = context.query(time=True)
 
     def time(self, draw: Callable[[], object], repeats: int = 1) -> Timing:
-        """Runs `draw` several times between two waits for the device. It does not warm up."""
+        """Runs `draw` several times between two waits for the device. It does not warm up.
+
+        Some renderers skip an opaque draw that a later one covers, so `draw` should blend or clear.
+        """
         self._context.finish()
         start = perf_counter()
         with self._query:

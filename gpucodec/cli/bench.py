@@ -1,0 +1,54 @@
+"""`gpucodec bench`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from gpucodec.cli.options import AsJson, CompressedFile, Quiet
+from gpucodec.cli.terminal import printable, progress_bar
+from gpucodec.compressed import read
+from gpucodec.render.benchmark import ACCESSES, ROUNDS, benchmark
+
+_LABELS = {"none": "drawing alone", "plain": "plain 8-bit", "bcn": "BCn", "gpucodec": "gpucodec"}
+
+
+def bench(
+    file: CompressedFile,
+    as_json: AsJson = False,
+    rounds: Annotated[int, typer.Option(min=3, metavar="N", help="How many times each case is timed.")] = ROUNDS,
+    quiet: Quiet = False,
+) -> None:
+    """Time the shader for each filter, beside plain and BCn textures of the same material."""
+    compressed = read(file)
+    with progress_bar(quiet) as progress:
+        report = benchmark(compressed, rounds=rounds, progress=progress)
+    if as_json:
+        print(json.dumps(report, indent=2))
+    else:
+        print(printable(f"{file} on {report['renderer']}"), *_table(report), *_remarks(report), sep="\n")
+
+
+def _table(report: dict[str, Any]) -> list[str]:
+    rows: dict[tuple[str, str], str] = {}
+    for result in report["results"]:
+        textures, filter = key = result["textures"], result["filter"]
+        rows.setdefault(key, f"{_LABELS[textures]:<14}{'' if filter == 'none' else filter:<11}{result['fetches']:>7}")
+        rows[key] += f"{result['ns_per_pixel']:>12.3f}{result['spread']:>7.0%}{result['ratio']:>7.2f}"
+    accesses = " " * 32 + "".join(f"{access + ' access':>26}" for access in ACCESSES)
+    columns = f"{'textures':<14}{'filter':<11}fetches" + f"{'ns/pixel':>12}{'spread':>7}{'ratio':>7}" * len(ACCESSES)
+    return [accesses, columns, *rows.values(), ""]
+
+
+def _remarks(report: dict[str, Any]) -> list[str]:
+    clock = "the wall clock, as OpenGL's timer disagreed with it"
+    clock = clock if report["clock"] == "wall" else "OpenGL's timer, checked against the wall clock"
+    remarks = [
+        f"Medians of {report['rounds']} rounds of {report['frame'][0]}x{report['frame'][1]} pixels, by {clock}.",
+        "Spread is the interquartile range. Ratios are to plain bilinear. Fetches are the most that one pixel takes.",
+    ]
+    if not any(result["textures"] == "bcn" for result in report["results"]):
+        remarks.append("BCn is left out: it needs a 2D material and a driver with BC7.")
+    if report["software"]:
+        remarks.append("This is a software rasteriser: a GPU's ratios will differ, and it decodes BCn far faster.")
+    return remarks

@@ -1,0 +1,120 @@
+"""Writes what an engine needs: decoder.glsl, its textures and bindings.json."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from gpucodec.compressed import Compressed
+from gpucodec.emit import containers
+from gpucodec.emit.decoder import Decoder, emit
+from gpucodec.emit.options import CONTAINERS, VERSIONS, Container, Filter, Target, check_choice
+from gpucodec.emit.syntax import float_type
+from gpucodec.emit.textures import Texture
+from gpucodec.files import StrPath, write_folder
+from gpucodec.format.encoding import Encoding
+from gpucodec.format.planes import BLOCK_SIDE
+
+DECODER_FILE = "decoder.glsl"
+BINDINGS_FILE = "bindings.json"
+GUARANTEED_UNITS = 16  # textures that one shader stage may read, in OpenGL 3.3, WebGL 2 and Vulkan alike
+
+_WRITERS = {"ktx2": containers.ktx2, "dds": containers.dds, "ktx": containers.ktx}
+_FOR_BLOCKS = {"gles": "EXT_texture_compression_rgtc", "vulkan": "textureCompressionBC"}
+
+
+def export(
+    compressed: Compressed,
+    folder: StrPath,
+    *,
+    target: Target = "glsl",
+    prefix: str = "material",
+    filter: Filter = "trilinear",
+    container: Container = "ktx2",
+) -> dict[str, Any]:
+    """Writes decoder.glsl, the textures and bindings.json, all or none. Returns what bindings.json holds.
+
+    `target` is glsl (330 core), gles (300 es, WebGL 2) or vulkan (450). Every GLSL name begins with `prefix`.
+    `filter` is nearest, bilinear, trilinear or stochastic. `container` is ktx2, dds or ktx.
+    """
+    check_choice("container", container, CONTAINERS)
+    decoder = emit(compressed.encoding, prefix=prefix, target=target, filter=filter)
+    bindings = _bindings(compressed.encoding, decoder, container)
+
+    def files() -> Iterator[tuple[str, bytes]]:
+        yield DECODER_FILE, decoder.source.encode()
+        for texture, entry in zip(decoder.textures, bindings["textures"], strict=True):
+            yield entry["file"], _WRITERS[container](texture)
+        yield BINDINGS_FILE, json.dumps(bindings, indent=2).encode() + b"\n"
+
+    write_folder(folder, files())
+    return bindings
+
+
+def _bindings(encoding: Encoding, decoder: Decoder, container: Container) -> dict[str, Any]:
+    return {
+        "decoder": DECODER_FILE,
+        "target": decoder.target,
+        "glsl_version": VERSIONS[decoder.target],
+        "prefix": decoder.prefix,
+        "filter": decoder.filter,
+        "size": list(encoding.shape[::-1]),
+        "maps": {
+            info.name: {"field": decoder.fields[info.name], "type": float_type(info.channels)} for info in encoding.maps
+        },
+        "extensions": _extensions(decoder),
+        "warnings": _warnings(decoder),
+        "textures": [_describe(texture, at, container) for at, texture in enumerate(decoder.textures)],
+    }
+
+
+def _describe(texture: Texture, binding: int, container: Container) -> dict[str, Any]:
+    filtering = "linear" if texture.is_filtered else "nearest"
+    return {
+        "name": texture.name,
+        "file": f"{texture.name}.{container}",
+        "type": texture.sampler_type,
+        "binding": binding,
+        "format": texture.format,
+        "gl_internal_format": texture.layout.gl,
+        "vk_format": texture.layout.vulkan,
+        "dxgi_format": texture.layout.dxgi,
+        "size": list(texture.size),
+        "levels": len(texture.levels),
+        "bytes": texture.byte_count,
+        "shared": texture.is_shared,
+        "sampler": {
+            "min_filter": filtering,
+            "mag_filter": filtering,
+            "mip_filter": "linear" if texture.is_filtered else "none",
+            "wrap": list(texture.wrap),
+        },
+    }
+
+
+def _has_16_bit_planes(decoder: Decoder) -> bool:
+    return any(texture.is_filtered and texture.layout.channel_bytes == 2 for texture in decoder.textures)
+
+
+def _extensions(decoder: Decoder) -> list[str]:
+    """Of the API, not of GLSL. For Vulkan, they are device features."""
+    needed = []
+    if decoder.target in _FOR_BLOCKS and any(texture.layout.is_blocks for texture in decoder.textures):
+        needed.append(_FOR_BLOCKS[decoder.target])
+    if decoder.target == "gles" and _has_16_bit_planes(decoder):
+        needed.append("EXT_texture_norm16")
+    return needed
+
+
+def _warnings(decoder: Decoder) -> list[str]:
+    warnings = []
+    if any(side % BLOCK_SIDE for texture in decoder.textures if texture.layout.is_blocks for side in texture.size):
+        warnings.append(
+            "WebGL and Direct3D refuse BC textures whose sides are not multiples of 4: for them, compress with --portable"
+        )
+    if decoder.target == "vulkan" and _has_16_bit_planes(decoder):
+        warnings.append("filtering 16-bit UNORM formats is optional in Vulkan: check the device's format properties")
+    if len(decoder.textures) > GUARANTEED_UNITS:
+        warnings.append(
+            f"the decoder reads {len(decoder.textures)} textures, and some devices allow {GUARANTEED_UNITS}"
+        )
+    return warnings
