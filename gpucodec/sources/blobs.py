@@ -144,6 +144,8 @@ def reading(what: Blob | Path) -> Iterator[None]:
     except (OSError, zipfile.BadZipFile, zlib.error, EOFError, UnicodeError, NotImplementedError) as error:
         if isinstance(error, OSError) and error.errno and error.errno != errno.EINVAL:
             cause = _CAUSES.get(error.errno, str(error.strerror))
+        elif isinstance(error, UnicodeEncodeError):
+            cause = "this system's encoding cannot spell its name; set PYTHONUTF8=1, or rename it"
         elif isinstance(error, NotImplementedError):
             cause = "the zip's compression method is not supported; unpack it first"
         else:

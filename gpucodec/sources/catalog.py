@@ -4,6 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 
 from gpucodec.errors import GpucodecError
@@ -152,5 +153,6 @@ def _place(folder: tuple[str, ...], name: str, root_name: str) -> tuple[str, ...
     return tuple(steps[1:]) if not name or _key(name) == _key(steps[-1]) else (*steps[1:], name)
 
 
+@lru_cache(maxsize=1 << 12)
 def _key(name: str) -> str:
     return key_of(tokenize(name[:-4] if name.lower().endswith(".zip") else name))

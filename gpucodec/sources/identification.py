@@ -15,6 +15,15 @@ from gpucodec.sources.picks import Caution, listed
 from gpucodec.sources.planning import Flags, plan
 from gpucodec.sources.source import Source
 
+_NOT_TEXTURES = {
+    ".gpc": "it is already compressed; give its source maps, or decompress it first",
+    **dict.fromkeys((".rar", ".7z", ".tar", ".gz", ".xz"), "of archives, only zip is read; unpack it first"),
+    **dict.fromkeys(
+        (".mtlx", ".mtl", ".obj", ".fbx", ".blend", ".usd", ".usda", ".usdc", ".usdz", ".sbsar", ".tres"),
+        "of scenes and materials, only glTF is read; give the folder of its textures",
+    ),
+}
+
 
 def identify(
     *inputs: StrPath,
@@ -48,7 +57,8 @@ def check_exists(path: Path) -> None:
 
 def nothing_in(where: str) -> GpucodecError:
     return GpucodecError(
-        f"{where} holds no maps: give PNG, JPEG, TGA, TIFF, EXR, HDR, WebP or DDS images, or a glTF with textures"
+        f"{where} holds no maps, previews aside: "
+        "give PNG, JPEG, TGA, TIFF, EXR, HDR, WebP or DDS images, or a glTF with textures"
     )
 
 
@@ -65,6 +75,8 @@ def candidates_at(path: Path, ignore: Ignore, open_images: bool = True) -> list[
         return catalog(folders, root_name(path))
     if blob.suffix in (*GLTF_SUFFIXES, ".json"):
         return candidates_in(blob)
+    if blob.suffix in _NOT_TEXTURES:
+        raise GpucodecError(f"cannot read {blob}: {_NOT_TEXTURES[blob.suffix]}")
     (images,) = group([blob])
     images = images if images.known else ImageSet(blob.stem, unknown=[(blob, blob.stem)])
     return [Candidate((), (blob.stem,), images.name or blob.stem, images)]
@@ -113,7 +125,9 @@ def _empty(paths: Sequence[Path]) -> Candidate:
 
 def _select(found: list[Candidate], material: str | int | None, where: str) -> Candidate:
     if material is not None:
-        return _named(found, str(material), where)
+        chosen = _named(found, str(material), where)
+        chosen.images.strays = [blob for c in found if c.folder == chosen.folder for blob in c.images.strays]
+        return chosen
     declared = {identity(blob) for c in found if c.declared for blob in c.blobs}
     found = [c for c in found if c.declared or c.error or not declared.issuperset(map(identity, c.blobs))]
     main = [candidate for candidate in found if candidate.is_recognised] or found

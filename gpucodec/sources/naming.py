@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 from gpucodec.sources.blobs import folded
 from gpucodec.sources.vocabulary import CONVENTIONS, PREVIEW_WORDS, RENDER_WORDS, Meaning, is_one_role, meaning_of
@@ -21,8 +23,7 @@ _MAX_ROLE_TOKENS = 24  # enough for a name in alternating case
 _MIN_GLUED_LETTERS = 5
 
 
-@dataclass(frozen=True)
-class Token:
+class Token(NamedTuple):
     text: str  # folded
     start: int
     end: int
@@ -50,12 +51,8 @@ def tokenize(stem: str) -> list[Token]:
         if tokens and tokens[-1].is_size and _FORMAT.fullmatch(word[0].lower()):
             tokens.append(Token(word[0].lower(), start, end, number, is_size=True))
             continue
-        size = _RESOLUTION.search(word[0])
-        rest = start + size.start() if size else end
-        cuts = [start, *(at for at in range(start + 1, rest) if _is_boundary(stem, at, rest)), rest]
-        tokens += [Token(folded(stem[a:b]), a, b, number) for a, b in pairwise(cuts) if a < b]
-        if size:
-            tokens.append(Token(size[0].lower(), rest, end, -1 - number, is_size=True))
+        for text, first, last, is_size in _pieces(word[0]):
+            tokens.append(Token(text, start + first, start + last, -1 - number if is_size else number, is_size))
     return tokens
 
 
@@ -82,8 +79,18 @@ def preference_alone(reading: Reading) -> tuple[bool, int, int]:
     return reading.is_workflow, reading.position, reading.simplicity[1]
 
 
-def _is_boundary(text: str, at: int, end: int) -> bool:
-    before, here, after = text[at - 1], text[at], text[at + 1 : min(at + 2, end)]
+@lru_cache(maxsize=1 << 12)  # a library repeats a few words thousands of times
+def _pieces(word: str) -> list[tuple[str, int, int, bool]]:
+    """The text, start and end of each token in a word, and whether it is a resolution."""
+    size = _RESOLUTION.search(word)
+    rest = word[: size.start()] if size else word
+    cuts = [0, *(at for at in range(1, len(rest)) if _is_boundary(rest, at)), len(rest)]
+    pieces = [(folded(rest[start:end]), start, end, False) for start, end in pairwise(cuts) if start < end]
+    return [*pieces, (size[0].lower(), *size.span(), True)] if size else pieces
+
+
+def _is_boundary(text: str, at: int) -> bool:
+    before, here, after = text[at - 1], text[at], text[at + 1 : at + 2]
     return before.isdigit() != here.isdigit() or (here.isupper() and (before.islower() or after.islower()))
 
 
@@ -111,7 +118,7 @@ def _glued_readings(stem: str, tokens: list[Token]) -> Iterator[Reading]:
     for at, token in enumerate(tokens):
         for cut in range(1, len(token.text) - _MIN_GLUED_LETTERS + 1):
             if is_one_role(phrase := token.text[cut:]) and (meaning := meaning_of(phrase)):
-                head = replace(token, text=token.text[:cut], end=token.start + cut)
+                head = token._replace(text=token.text[:cut], end=token.start + cut)
                 reading = _reading(stem, [*tokens[:at], head], phrase, meaning, token, tokens[at + 1 :])
                 yield replace(reading, stands_alone=False)
 

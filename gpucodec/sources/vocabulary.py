@@ -41,9 +41,9 @@ class Meaning:
 _SYNONYMS = {
     "color": "color colour col clr basecolor basecolour basecol basemap maintex albedo alb diffuse diff dif "
     "diffusecolor albedocolor bc d",
-    "normal": "normal normals nor norm nrm nrml nml nm n",
+    "normal": "normal normals nor norm nrm nrml nml nm ddn n",
     "roughness": "roughness rough rgh specularroughness r",
-    "metalness": "metalness metallic metalic metallicity metal met mtl mt",
+    "metalness": "metalness metallic metalic metallicity metalmask metal met mtl mt",
     "ao": "ao ambientocclusion ambientocc ambocc mixedao occlusion occ",
     "height": "height heightfield hgt ht displacement displace displ disp dsp dp depth h",
     "opacity": "opacity opac alpha alphamask opacitymask transparency cutout",
@@ -67,6 +67,7 @@ _ACRONYMS |= {"aorm": "arm", "mrao": "mra", "rmao": "rma", "ordp": "ord"}
 _AMBIGUOUS = {
     "m": ("metalness", "opacity"),
     "o": ("ao", "opacity"),
+    "b": ("color", "height"),
     "s": ("specular", "gloss"),
     "a": ("color", "opacity", "ao"),
 }

@@ -182,6 +182,7 @@ def test_missing_things_are_named(tmp_path):
     assert "holds no maps" in refusal(load, tmp_path)
     assert "gone" in refusal(load, tmp_path / "gone")
     assert "no input" in refusal(load)
+    assert "folder of its textures" in refusal(load, write(tmp_path / "a.mtlx", b"<materialx/>"))
     folder_of(tmp_path, "color")
     assert "gone.png" in refusal(load, tmp_path, maps={"ao": "gone.png"})
     assert "no channel a" in refusal(load, tmp_path, maps={"ao": "color.png:a"})

@@ -130,6 +130,11 @@ def test_several_sets_need_a_choice(tmp_path, names, chosen, color):
     assert "choose among" in refusal(identify, tmp_path, material="birch")
 
 
+def test_strays_are_reported_whichever_set_is_chosen(tmp_path):
+    folder_of(tmp_path, "oak_color oak_normal pine_color pine_normal scan")
+    assert all("scan.png" in cautions(identify(tmp_path, material=name)) for name in ("oak", "pine"))
+
+
 def test_previews_are_left_out_without_alarm(tmp_path):
     names = "Metal032 Metal032_PREVIEW Metal032_Sphere thumbnail Previews/Metal032_1K_Color ._Metal032_1K_Color"
     source = identify(folder_of(tmp_path, f"Metal032_1K_Color Metal032_1K_Roughness {names}"))
