@@ -109,7 +109,7 @@ def _warnings(decoder: Decoder) -> list[str]:
     warnings = []
     if any(side % BLOCK_SIDE for texture in decoder.textures if texture.layout.is_blocks for side in texture.size):
         warnings.append(
-            "WebGL and Direct3D refuse BC textures whose sides are not multiples of 4: for them, compress with --portable"
+            "WebGL and Direct3D refuse BC textures whose sides are not multiples of 4: compress with --portable"
         )
     if decoder.target == "vulkan" and _has_16_bit_planes(decoder):
         warnings.append("filtering 16-bit UNORM formats is optional in Vulkan: check the device's format properties")

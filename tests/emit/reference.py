@@ -1,9 +1,12 @@
 """What the shader should return, worked out from the NumPy decoder, and ways to ask the shader."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpucodec.emit import emit
 from gpucodec.format.decode import MipDecoder
+from gpucodec.format.encoding import normal_start
 from gpucodec.render.textures import upload
 from tests.gl import Probe
 
@@ -13,6 +16,33 @@ AT_LOD = "material_sample_lod(point.xy, point.w)"
 def decoded(encoding, mip):
     decoder = MipDecoder(encoding, mip)
     return decoder.rows(slice(0, decoder.shape[0]))
+
+
+def with_planes_of(encoding, other):
+    return replace(encoding, planes=other.planes, mean=other.mean)
+
+
+def with_maps(encoding, maps):
+    """The same layers, mixed at random into other maps."""
+    rng, channels = np.random.default_rng(0), sum(info.channels for info in maps)
+    mixing = rng.normal(0, 0.3, (encoding.channels, channels)).astype(np.float32)
+    planes = tuple(replace(plane, matrix=plane.matrix @ mixing) for plane in encoding.planes)
+    atoms = encoding.atoms and replace(encoding.atoms, matrix=encoding.atoms.matrix @ mixing)
+    mean, low, high = (np.full(channels, value, np.float32) for value in (0.5, 0, 1))
+    curvature = -0.25 if normal_start(maps) is not None else 0.0
+    layers = {"planes": planes, "atoms": atoms, "curvature": curvature}
+    return replace(encoding, maps=tuple(maps), mean=mean, low=low, high=high, **layers)
+
+
+def unclamped(encoding):
+    """Clamping comes after filtering, so only without it can a sampler give the same."""
+    return replace(encoding, low=encoding.low - 9, high=encoding.high + 9)
+
+
+def sampler_error(encoding):
+    """The most that a channel may be off if each plane is by 2/255, for rounding in BC decoding and in filtering."""
+    gains = sum((np.abs(plane.matrix).sum(axis=0) for plane in encoding.planes), np.zeros(encoding.channels))
+    return 2e-5 + gains.max() * 2 / 255
 
 
 def as_stored(encoding, values):

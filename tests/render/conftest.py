@@ -1,0 +1,1 @@
+from tests.gl import gl  # noqa: F401
