@@ -56,7 +56,7 @@ def _create() -> Context:
     import moderngl
 
     # EGL needs no display. Where it is missing, the system's own way (GLX, WGL or CGL) may still work.
-    attempts: list[dict[str, str]] = [{}] if sys.platform in _ADVICE else [{"backend": "egl"}, {}]
+    attempts: list[dict[str, Any]] = [{}] if sys.platform in _ADVICE else [{"backend": "egl"}, {}]
     if sys.platform == "linux":  # glcontext's own search runs other programs, and falls back on development packages
         attempts[0] |= {"libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
     causes = []

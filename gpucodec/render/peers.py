@@ -45,8 +45,9 @@ def _blocks(pixels: NDArray[Any]) -> Bytes:
     height, width, channels = whole.shape
     surface = ispc_texcomp.RGBASurface(whole.tobytes(), width, height, width * channels)
     if channels == 4:
-        profile = "ultrafast" if whole[..., 3].min() == 255 else "alpha_ultrafast"
-        data = ispc_texcomp.compress_blocks_bc7(surface, ispc_texcomp.BC7EncSettings.from_profile(profile))
+        is_opaque = whole[..., 3].min() == 255
+        settings = ispc_texcomp.BC7EncSettings.from_profile("ultrafast" if is_opaque else "alpha_ultrafast")
+        data = ispc_texcomp.compress_blocks_bc7(surface, settings)
     else:
         data = (ispc_texcomp.compress_blocks_bc4, ispc_texcomp.compress_blocks_bc5)[channels - 1](surface)
     return np.frombuffer(data, np.uint8)[: height * width // (2 if channels == 1 else 1)]
