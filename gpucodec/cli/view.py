@@ -84,9 +84,17 @@ def view(
     if screenshot:
         _write_screenshot(request, chosen, _size(size) or _SCREENSHOT_SIZE, screenshot, quiet)
     else:
-        from gpucodec.viewer.window import run_viewer
+        _open_window(request, chosen, _size(size) or _WINDOW_SIZE)
 
-        run_viewer(request, chosen, _size(size) or _WINDOW_SIZE)
+
+def _open_window(request: "Request", chosen: View, size: tuple[int, int]) -> None:
+    from gpucodec.viewer.display import no_window
+
+    try:
+        from gpucodec.viewer.window import run_viewer
+    except ImportError as error:  # as from glfw, where the system lacks a library that it needs
+        raise no_window("a library is missing", [str(error)]) from error
+    run_viewer(request, chosen, size)
 
 
 def _request(
@@ -95,15 +103,16 @@ def _request(
     from gpucodec.viewer.documents import Request, sort_paths
 
     file, others = sort_paths(paths)
+    has_source = others or source or any("=" in text for text in inputs.maps or ())
+    if file and not has_source and inputs != InputFlags():
+        raise UsageError("the input flags describe a source: give it with --source (to see one map, use --show)")
     request = Request(file, (*others, *source), inputs.arguments(), encoder.settings(), machine.device, machine.threads)
     if not file and source:
         raise UsageError("--source goes with a .gpc file: give one, or give the material alone to compress it")
-    if not file and not request.has_source:
+    if not file and not has_source:
         raise UsageError("there is nothing to view: give a .gpc file, or a material to compress")
     if file and encoder != EncoderFlags():
         raise UsageError(f"{file} is already compressed: to try other settings, give its source in its place")
-    if not request.has_source and inputs != InputFlags():
-        raise UsageError("the input flags describe a source: give it with --source (to see one map, use --show)")
     return request
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from gpucodec.codec.mips import mip_chain
 from gpucodec.compressed import Compressed
 from gpucodec.material import Material
 from gpucodec.preview.layout import layout_of, matched
@@ -92,8 +93,4 @@ def render_picture(
 
 def source_mips(material: Material) -> list[Material]:
     layout_of(material)  # refuses a volume
-    try:
-        from gpucodec.codec.mips import mip_chain
-    except ImportError:  # OpenGL then makes the mips
-        return [material]
     return mip_chain(material)

@@ -98,11 +98,7 @@ class Scene:
         key = mode, decoder.source if decoder else None, has_fixed_mip
         if key not in self._programs:
             fragment = fragment_shader(self.layout, mode, decoder, has_fixed_mip=has_fixed_mip)
-            try:
-                self._programs[key] = self._kept(self._ctx.program(load_shader("viewer/surface.vert"), fragment))
-            except moderngl.Error as error:
-                cause = next((line for line in str(error).splitlines() if "error" in line.lower()), str(error))
-                raise GpucodecError(f"the OpenGL driver cannot build this view: {' '.join(cause.split())}") from error
+            self._programs[key] = self._kept(build_program(self._ctx, load_shader("viewer/surface.vert"), fragment))
         return self._programs[key]
 
     def _array(self, program: moderngl.Program, shape: Shape) -> moderngl.VertexArray:
@@ -117,6 +113,14 @@ class Scene:
     def _kept(self, resource: Resource) -> Resource:
         self._resources.callback(resource.release)
         return resource
+
+
+def build_program(ctx: moderngl.Context, vertex: str, fragment: str) -> moderngl.Program:
+    try:
+        return ctx.program(vertex, fragment)
+    except moderngl.Error as error:
+        log = " ".join(str(error).replace("=", "").split())[:200]
+        raise GpucodecError(f"the OpenGL driver cannot build this view: {log}") from error
 
 
 def _mode(view: View) -> Mode:

@@ -32,13 +32,18 @@ def fragment_shader(layout: Layout, mode: Mode, decoder: Decoder | None, *, has_
     )
 
 
-def _fetch_decoded(layout: Layout, decoder: Decoder, has_fixed_mip: bool) -> str:
-    call = "sample_lod(uv, mip)" if has_fixed_mip else "sample(uv)"
-    channels = [
-        _as_stored(f"maps.{decoder.fields[info.name]}" + (f"[{at}]" if info.channels > 1 else ""), info, at, layout)
+def decoded_channels(layout: Layout, decoder: Decoder) -> dict[str, tuple[MapInfo, int]]:
+    """An expression in the decoder's `maps` for each channel, with its map and its place there."""
+    return {
+        f"maps.{decoder.fields[info.name]}" + (f"[{at}]" if info.channels > 1 else ""): (info, at)
         for info in layout.maps
         for at in range(info.channels)
-    ]
+    }
+
+
+def _fetch_decoded(layout: Layout, decoder: Decoder, has_fixed_mip: bool) -> str:
+    call = "sample_lod(uv, mip)" if has_fixed_mip else "sample(uv)"
+    channels = [_as_stored(value, *place, layout) for value, place in decoded_channels(layout, decoder).items()]
     return _fetch("decoded", [f"{decoder.prefix}_Maps maps = {decoder.prefix}_{call};"], channels)
 
 

@@ -52,13 +52,12 @@ def _upload(ctx: moderngl.Context, mips: Sequence[Material], channels: list[tupl
     types = {mips[0].pixels[name].dtype for name, _ in channels}
     dtype = np.result_type(*types) if len(types) == 1 or all(kind.kind == "u" for kind in types) else np.dtype("f4")
     texture = ctx.texture((mips[0].width, mips[0].height), len(channels), dtype=_FORMATS[dtype.name])
+    texture.build_mipmaps(0, len(mips) - 1)  # moderngl's only way to allocate the levels
     for level, mip in enumerate(mips):
         texels = np.empty((*mip.shape, len(channels)), dtype)
         for place, (name, at) in enumerate(channels):
             texels[..., place] = _converted(mip.pixels[name][..., at], dtype)
         texture.write(texels, level=level)
-        if level == 0:  # moderngl's only way to allocate the others
-            texture.build_mipmaps(0, layout_of(mip).mips - 1)
     return texture
 
 

@@ -1,0 +1,41 @@
+"""The time that the decoder takes with no lighting: a short form of what `gpucodec bench` measures."""
+
+from contextlib import ExitStack
+
+import moderngl
+
+from gpucodec.emit.shader_files import load_shader
+from gpucodec.emit.syntax import floats
+from gpucodec.preview.scene import Scene, build_program
+from gpucodec.preview.shading import decoded_channels
+from gpucodec.preview.view import View
+from gpucodec.render.benchmark import LOD
+from gpucodec.render.context import is_software
+from gpucodec.render.timing import Stopwatch
+
+_SOFTWARE_SIDE, _HARDWARE_SIDE = 256, 1024
+
+
+def nanoseconds_per_pixel(ctx: moderngl.Context, stopwatch: Stopwatch, scene: Scene, view: View) -> float:
+    """For all the maps, with the view's layer and filter."""
+    decoder, textures = scene.decoder(view.layer, view.filter)
+    side = _SOFTWARE_SIDE if is_software(ctx) else _HARDWARE_SIDE
+    fragment = load_shader(
+        "viewer/timing.frag",
+        decoder=decoder.source,
+        prefix=decoder.prefix,
+        lod=LOD,
+        size=floats((scene.layout.width, scene.layout.height)),
+        sum=" + ".join(decoded_channels(scene.layout, decoder)),
+    )
+    program = build_program(ctx, load_shader("decoder/bench/screen.vert"), fragment)
+    triangle, pixels = ctx.vertex_array(program, []), ctx.renderbuffer((side, side))
+    frame = ctx.framebuffer(pixels)
+    with ExitStack() as resources:
+        for release in (program.release, triangle.release, pixels.release, frame.release):
+            resources.callback(release)
+        frame.use()
+        ctx.enable_only(moderngl.BLEND)  # or a draw could be skipped because the next one covers it
+        ctx.blend_func = moderngl.ONE, moderngl.ONE
+        textures.bind(program)
+        return stopwatch.quick(lambda: triangle.render(vertices=3)) * 1e9 / side**2
