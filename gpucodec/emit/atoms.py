@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from gpucodec.emit.options import Filter
 from gpucodec.emit.shader_files import load_shader
-from gpucodec.emit.syntax import COMPONENTS, float_type, floats, fours, indented, integers, number, product, total
+from gpucodec.emit.syntax import COMPONENTS, float_type, floats, fours, indented, integers, number, product
 from gpucodec.emit.textures import Texture
 from gpucodec.format.atoms import AtomLayer
 from gpucodec.format.bits import WORD_BITS, field_places
@@ -27,6 +27,9 @@ def atom_sections(encoding: Encoding, textures: Mapping[str, Texture], prefix: s
         "repeats": f"bvec2({', '.join(str(wrap == 'repeat').lower() for wrap in encoding.wrap)})",
         "over": ">>" if shifts else "/",
         "times": "<<" if shifts else "*",
+        "area": "+" if shifts else "*",
+        "tap_ints": "ivec4" if filter in FOUR_TAP_FILTERS else "int",
+        "tap_floats": "vec4" if filter in FOUR_TAP_FILTERS else "float",
         "sides_note": ", as powers of two" if shifts else "",
         "levels": indented(_levels(encoding, layer, prefix, shifts)),
         "add_tap": "add" if tilt is None else "add_tap",
@@ -37,7 +40,7 @@ def atom_sections(encoding: Encoding, textures: Mapping[str, Texture], prefix: s
     files = ["wrap", "levels", "headers" if "groups" in textures else "fixed_count", "codes", "fields"]
     if tilt is not None:
         files.append("tilt")
-        values["xy"] = indented([total(field_terms(tilt))]).lstrip()
+        values["xy"] = indented(["  " + "\n+ ".join(field_terms(tilt))], 2)
     files += ["four_texels" if filter in FOUR_TAP_FILTERS else "texel", filter]
     return [load_shader(f"decoder/{name}.glsl", **values) for name in files]
 
@@ -86,7 +89,7 @@ def _levels(encoding: Encoding, layer: AtomLayer, prefix: str, shifts: bool) -> 
         parts = layer.parts(mip)
         if level is None or parts is None:
             one = integers([0 if shifts else 1] * 2)
-            rows.append(f"{one}, {one}, 0, -1, 0, 0, ivec4(0), 1, 1, 0, 0.0, 0.0, 0.0")
+            rows.append(f"{one}, {one}, 0, -1, 0, 0, ivec4(0), 1, 1, 1, 0, 0.0, 0.0, 0.0")
             continue
         (book, codes), source = parts, layer.code_source(mip)
         layout, counting = book.layout, codes.counting
@@ -98,7 +101,7 @@ def _levels(encoding: Encoding, layer: AtomLayer, prefix: str, shifts: bool) -> 
             starts["codes"][source],
             starts["atoms"][level.book],
             integers((counting.base, *counting.steps)),
-            *(layout.index_bits, layout.bits, layout.stride),
+            *(layout.index_bits, layout.bits, WORD_BITS // layout.bits, layout.stride),
             *(number(value) for value in (level.gain, layout.step, layout.decay)),
         ]
         rows.append(", ".join(map(str, row)))

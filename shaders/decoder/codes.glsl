@@ -26,15 +26,18 @@ ${prefix}_Reader ${prefix}_open(${prefix}_Level level, ivec2 tile) {
     return reader;
 }
 
-int ${prefix}_next_code(${prefix}_Level level, inout ${prefix}_Reader reader) {
-    uint code = reader.bits;
-    reader.bits >>= level.code_bits;
-    if (reader.held < level.code_bits) {
-        uint word = ${prefix}_next_word(reader);
-        code |= word << reader.held;
-        reader.bits = word >> (level.code_bits - reader.held);
+// The codes from `slot` on, as many as fit in a word, lowest first. Taking them in runs lets neighbours fetch together.
+uint ${prefix}_next_run(${prefix}_Level level, inout ${prefix}_Reader reader, int slot) {
+    int width = min(reader.count - slot, level.run_codes) * level.code_bits;
+    uint run = reader.bits, rest = reader.bits;
+    int used = width;
+    if (reader.held < width) {
+        rest = ${prefix}_next_word(reader);
+        run |= rest << reader.held;
+        used -= reader.held;
         reader.held += 32;
     }
-    reader.held -= level.code_bits;
-    return int(code) & ((1 << level.code_bits) - 1);
+    reader.bits = (rest >> max(used - 1, 0)) >> 1;  // one shift by 32 would be undefined
+    reader.held -= max(width, 0);
+    return run;
 }

@@ -9,16 +9,21 @@ void ${prefix}_add(inout ${prefix}_Fields sum, ${prefix}_Fields fields, float we
 ${additions}
 }
 
-// A code is, from its lowest bit: an atom's index, a magnitude and a sign. `scale` is its slot's.
-void ${prefix}_add_atom(inout ${prefix}_Fields sum, ${prefix}_Level level, int slot, float scale, int code, ivec2 within) {
-    int index = code & ((1 << level.index_bits) - 1);
-    int sign_bit = 1 << max(level.code_bits - 1, level.index_bits);
-    float root = 1.0 + level.step * float((code & (sign_bit - 1)) >> level.index_bits);
-    float weight = (code < sign_bit ? scale : -scale) * root * root;
+${prefix}_Fields ${prefix}_atom_texel(int i) {
+    ivec4 words = ivec4(texelFetch(${atoms}, ${prefix}_address(i, ${atoms_shift}), 0));
+    return ${prefix}_Fields(
+${unpacked});
+}
 
-    int row = ((slot * level.stride + index) ${times} level.tile.y) + within.y;
-    int texel = level.first_atom + (row ${times} level.tile.x) + within.x;
-    ivec4 words = ivec4(texelFetch(${atoms}, ${prefix}_address(texel, ${atoms_shift}), 0));
-    ${prefix}_add(sum, ${prefix}_Fields(
-${unpacked}), weight);
+// A code is, from its lowest bit: an atom's index, a magnitude and a sign.
+${tap_floats} ${prefix}_weight(${prefix}_Level level, ${tap_ints} code) {
+    int sign_bit = max(level.code_bits - 1, level.index_bits);
+    ${tap_floats} root = 1.0 + level.step * ${tap_floats}((code & ((1 << sign_bit) - 1)) >> level.index_bits);
+    return root * root * ${tap_floats}(1 - 2 * (code >> sign_bit));
+}
+
+// Where its atom begins in the table.
+${tap_ints} ${prefix}_atom_start(${prefix}_Level level, ${tap_ints} code, int slot) {
+    ${tap_ints} atom = slot * level.stride + (code & ((1 << level.index_bits) - 1));
+    return level.first_atom + (atom ${times} (level.tile.x ${area} level.tile.y));
 }

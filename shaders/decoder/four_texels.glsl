@@ -18,28 +18,27 @@ void ${prefix}_add_bilinear(inout ${prefix}_Fields sum, vec2 uv, int mip, float 
     else d.count = across ? b.count : c.count;
 
     ${prefix}_Fields sum_a = ${prefix}_ZERO, sum_b = sum_a, sum_c = sum_a, sum_d = sum_a;
-    int most = max(max(a.count, b.count), max(c.count, d.count));
+    ivec4 counts = ivec4(a.count, b.count, c.count, d.count);
+    ivec4 offsets = (within.yyww ${times} level.tile.x) + within.xzxz;
+    int most = max(max(counts.x, counts.y), max(counts.z, counts.w));
     float scale = level.gain;
-    for (int slot = 0; slot < most; slot++) {
-        ivec4 codes = ivec4(0);
-        if (slot < a.count) {
-            codes = ivec4(${prefix}_next_code(level, a));
-            ${prefix}_add_atom(sum_a, level, slot, scale, codes.x, within.xy);
+    for (int slot = 0; slot < most;) {
+        uvec4 runs = uvec4(${prefix}_next_run(level, a, slot));
+        if (across) runs.yw = uvec2(${prefix}_next_run(level, b, slot));
+        if (down) runs.zw = uvec2(${prefix}_next_run(level, c, slot));
+        if (across && down) runs.w = ${prefix}_next_run(level, d, slot);
+        for (int end = min(slot + level.run_codes, most); slot < end; slot++) {
+            ivec4 has_code = (slot - counts) >> 31;  // all ones or zero: a tap with no more codes adds no weight
+            ivec4 codes = ivec4(runs) & ((1 << level.code_bits) - 1) & has_code;
+            ivec4 at = ${prefix}_atom_start(level, codes, slot) + offsets;
+            vec4 weights = scale * ${prefix}_weight(level, codes) * vec4(-has_code);
+            ${prefix}_add(sum_a, ${prefix}_atom_texel(at.x), weights.x);
+            ${prefix}_add(sum_b, ${prefix}_atom_texel(at.y), weights.y);
+            ${prefix}_add(sum_c, ${prefix}_atom_texel(at.z), weights.z);
+            ${prefix}_add(sum_d, ${prefix}_atom_texel(at.w), weights.w);
+            runs >>= level.code_bits;
+            scale *= level.decay;
         }
-        if (slot < b.count) {
-            if (across) codes.yw = ivec2(${prefix}_next_code(level, b));
-            ${prefix}_add_atom(sum_b, level, slot, scale, codes.y, within.zy);
-        }
-        if (slot < c.count) {
-            if (down) codes.z = ${prefix}_next_code(level, c);
-            ${prefix}_add_atom(sum_c, level, slot, scale, codes.z, within.xw);
-        }
-        if (slot < d.count) {
-            if (!across) codes.w = codes.z;
-            else if (down) codes.w = ${prefix}_next_code(level, d);
-            ${prefix}_add_atom(sum_d, level, slot, scale, codes.w, within.zw);
-        }
-        scale *= level.decay;
     }
 
     vec2 after = position - vec2(corner), before = 1.0 - after;

@@ -4,8 +4,10 @@ struct ${prefix}_Level {
     int blocks_across;
     int first_header, first_word, first_atom;  // in the three tables; first_header is -1 if there are none
     ivec4 counts;  // a tile has x codes, and y, z or w more where that mask of the header has its block's bit
-    int index_bits, code_bits, stride;
-    float gain, step, decay;
+    int index_bits, code_bits;
+    int run_codes;  // how many codes fit in a word
+    int stride;  // atoms between one slot's table and the next: a tile's n-th code is in slot n
+    float gain, step, decay;  // a weight is +-gain * decay^slot * (1 + step * magnitude)^2
 };
 
 ${prefix}_Level ${prefix}_level(int mip) {

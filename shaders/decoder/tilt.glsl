@@ -1,6 +1,7 @@
 // The atoms' own x^2 + y^2 in the normal. Filtering it lowers z on rough ground, as filtering whole normals does.
 float ${prefix}_tilt(${prefix}_Fields atoms) {
-    vec2 xy = ${xy};
+    vec2 xy =
+${xy};
     return dot(xy, xy);
 }
 

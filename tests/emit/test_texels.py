@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from gpucodec.emit import emit
+from gpucodec.format.codes import Counting
+from gpucodec.format.dictionary import CodeLayout
 from gpucodec.format.encoding import Encoding, MapInfo
 from gpucodec.format.memory import fetches
 from gpucodec.format.planes import Plane
@@ -140,3 +142,13 @@ def test_a_code_beyond_four_billion_bits_is_found(gl):
         result = float[](float(reader.word >> 16), float(reader.word & 65535), float(reader.held));"""
     high, low, held = Probe(gl, source, body, 3, [])([[16001, 16003]])[0].astype(int).tolist()
     assert 32 * (high << 16 | low) - held == (16003 * 16384 + 16001) * 3 * 13 > 2**32
+
+
+@pytest.mark.parametrize("filter", ["nearest", "bilinear"])
+def test_codes_of_every_width(gl, filter, monkeypatch):
+    """Widths of 1, 2, 8 and 16 bits fill a word exactly, where a careless shift would be by 32."""
+    layouts = [CodeLayout(2, 0, False), CodeLayout(2, 1, True), CodeLayout(64, 2, False, 0.3, 0.9)]
+    layouts += [CodeLayout(256, 8, False, 0.1), CodeLayout(3000, 8, False, 0.1), CodeLayout(5, 8, True, 0.1, 0.5)]
+    mips = [((1, 2), layout, Counting(0, (1, 6, 17), (3, 1))) for layout in layouts]
+    monkeypatch.setitem(LAYOUTS, "widths", {"texel_bits": 32, "mips": mips})
+    assert_every_texel(gl, random_encoding("widths", (64, 128)), filter)
