@@ -37,6 +37,7 @@ class App:
         self._ctx, self._scale = ctx, scale
         self._imgui = imgui.create_context()
         imgui.get_io().ini_filename = None
+        imgui.get_io().config_input_trickle_event_queue = False  # they come a frame's worth at a time
         apply_theme(scale)
         self._painter, self._stopwatch = Painter(ctx), Stopwatch(ctx)
         self._panel, self._pointer = panel.Panel(), Pointer()

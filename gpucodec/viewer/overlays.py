@@ -96,13 +96,16 @@ def _progress(area: Area, stage: str, fraction: float) -> None:
 
 
 def _help(area: Area) -> None:
-    draw, em = imgui.get_window_draw_list(), imgui.get_font_size()
+    """Over the panel too, since a small window's picture is narrower than the help."""
+    draw, em = imgui.get_foreground_draw_list(), imgui.get_font_size()
     first, second = (max(imgui.calc_text_size(row[column])[0] for row in keys.HELP) for column in (0, 1))
-    x, y = _card(area, (0.5, 0.5), (first + second + 3.5 * em, (1.5 * len(keys.HELP) + 1.5) * em))
+    width, height = first + second + 4.5 * em, (1.5 * len(keys.HELP) + 2) * em
+    x, y = area.left + min((area.width - width) / 2, area.width - width - em), (area.height - height) / 2
+    draw.add_rect_filled((x, y), (x + width, y + height), _ink(theme.SHADE), em / 2)
     for at, (key, action) in enumerate(keys.HELP):
-        top = y + (1 + 1.5 * at) * em
-        draw.add_text((x + em, top), _ink(theme.BRIGHT_ACCENT), key)
-        draw.add_text((x + first + 2.5 * em, top), _ink(theme.TEXT), action)
+        top = y + (1.25 + 1.5 * at) * em
+        draw.add_text((x + 1.5 * em, top), _ink(theme.BRIGHT_ACCENT), key)
+        draw.add_text((x + first + 3 * em, top), _ink(theme.TEXT), action)
 
 
 def _ink(color: theme.Color) -> int:

@@ -106,7 +106,7 @@ def _content(view: View, document: Document, readings: Readings) -> View:
     widgets.heading("Show")
     can_compare = bool(document.compressed and document.source_mips)
     current = view.compare if document.compressed else "source"
-    chosen = widgets.buttons("##compare", current, _COMPARISONS, None if can_compare else [current])
+    chosen = widgets.buttons("", current, _COMPARISONS, None if can_compare else [current])
     if can_compare:
         changes["compare"] = chosen
     elif document.compressed:

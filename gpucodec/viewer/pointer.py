@@ -30,7 +30,7 @@ class Pointer:
         if self._drag[1] is None if self._drag else on_split:
             imgui.set_mouse_cursor(imgui.MouseCursor.RESIZE_EW)
 
-        if self._drag:  # before the release is looked at, since the last move may arrive with it
+        if self._drag:
             button, move = self._drag
             if move:
                 half = min(size) / 2

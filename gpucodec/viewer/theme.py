@@ -13,7 +13,7 @@ FAINT: Color = (0.58, 0.61, 0.66, 1.0)
 ACCENT: Color = (0.20, 0.43, 0.74, 1.0)
 BRIGHT_ACCENT: Color = (0.36, 0.60, 0.92, 1.0)
 WARNING: Color = (1.0, 0.62, 0.52, 1.0)
-SHADE: Color = (0.05, 0.055, 0.065, 0.82)  # behind text that lies on the picture
+SHADE: Color = (0.05, 0.055, 0.065, 0.92)  # behind text that lies on the picture
 _PANEL: Color = (0.125, 0.135, 0.155, 1.0)
 CONTROL: Color = (0.19, 0.205, 0.235, 1.0)
 _HOVERED: Color = (0.25, 0.275, 0.32, 1.0)
@@ -42,11 +42,11 @@ def apply_theme(scale: float) -> None:
     style.scrollbar_size = 10
     style.scale_all_sizes(scale)
     style.font_scale_main = scale
-    if font := _font_file():
+    if font := font_file():
         imgui.get_io().fonts.add_font_from_memory_ttf(font.read_bytes(), FONT_SIZE)
 
 
-def _font_file() -> Path | None:
+def font_file() -> Path | None:
     """Matplotlib's DejaVu Sans, which is the same on every system and covers far more scripts than ImGui's own font."""
     spec = find_spec("matplotlib")
     file = Path(spec.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf" if spec and spec.origin else None

@@ -21,8 +21,8 @@ def heading(text: str) -> None:
 
 
 def buttons(label: str, current: Value, names: Mapping[Value, str], enabled: Collection[Value] | None = None) -> Value:
-    """One button for each choice, sharing the row by the lengths of their names. A label from "##" is not shown."""
-    if not label.startswith("##"):
+    """One button for each choice, sharing the row by the lengths of their names."""
+    if label:
         _row(label)
     gap = imgui.get_font_size() / 5
     widths = [imgui.calc_text_size(name)[0] for name in names.values()]

@@ -1,9 +1,8 @@
-"""The viewer's window: glfw's events go to ImGui and the app, and frames are drawn only while something happens."""
+"""The viewer's window: frames are drawn only while something happens."""
 
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from time import monotonic
 from types import SimpleNamespace
 from typing import Any
@@ -17,6 +16,7 @@ from gpucodec.preview.view import View
 from gpucodec.viewer.app import App
 from gpucodec.viewer.display import no_window
 from gpucodec.viewer.documents import Request, read_document
+from gpucodec.viewer.events import Events
 from gpucodec.viewer.session import Session
 from gpucodec.viewer.widgets import legible
 
@@ -24,16 +24,6 @@ _IDLE_SECONDS = 0.15
 _SETTLING_FRAMES = 3  # ImGui lays some things out a frame or two after they appear
 _TOOLTIP_SECONDS = 0.6  # it shows a tooltip after a delay, and only frames tell it the time
 _SMALLEST = 480, 320
-_EDITING_KEYS = {
-    glfw.KEY_LEFT: imgui.Key.KEY_LEFT_ARROW,
-    glfw.KEY_RIGHT: imgui.Key.KEY_RIGHT_ARROW,
-    glfw.KEY_KP_ENTER: imgui.Key.KEY_ENTER,
-    **{
-        getattr(glfw, f"KEY_{name}"): imgui.Key[f"KEY_{name}"]
-        for name in ("HOME", "END", "DELETE", "BACKSPACE", "ENTER", "ESCAPE", "A")
-    },
-}
-_MODIFIERS = {"SHIFT": imgui.Key.MOD_SHIFT, "CONTROL": imgui.Key.MOD_CTRL, "SUPER": imgui.Key.MOD_SUPER}
 
 
 def run_viewer(request: Request, view: View, size: Size) -> None:
@@ -98,13 +88,7 @@ class _Loop:
         self._title = ""
         self._arrow_cursor = glfw.create_standard_cursor(glfw.ARROW_CURSOR)
         self._resize_cursor = glfw.create_standard_cursor(glfw.HRESIZE_CURSOR)
-        glfw.set_key_callback(handle, self._on_key)
-        glfw.set_char_callback(handle, self._on_character)
-        glfw.set_cursor_pos_callback(handle, self._on_move)
-        glfw.set_mouse_button_callback(handle, self._on_button)
-        glfw.set_scroll_callback(handle, self._on_scroll)
-        glfw.set_window_focus_callback(handle, self._on_focus)
-        glfw.set_drop_callback(handle, self._on_drop)  # type: ignore[arg-type]  # the stubs give the C signature
+        self._events = Events(handle, app)
         glfw.set_framebuffer_size_callback(handle, lambda *_: self._stir())
         glfw.set_window_refresh_callback(handle, lambda *_: self._stir())
 
@@ -116,7 +100,7 @@ class _Loop:
                 glfw.poll_events()
             else:
                 glfw.wait_events_timeout(_IDLE_SECONDS)
-            if session.poll():
+            if self._events.deliver() | session.poll():
                 self._stir()
             if self._owed_frames or session.progress or monotonic() - self._stirred_at < _TOOLTIP_SECONDS:
                 self._draw()
@@ -138,47 +122,5 @@ class _Loop:
             self._title = title
             glfw.set_window_title(self._handle, title)
 
-    def _stir(self, queued_frames: int = 0) -> None:
-        """ImGui takes in one change of a key or button, and one move after it, in each frame."""
-        self._owed_frames = max(self._owed_frames, _SETTLING_FRAMES) + queued_frames
-        self._stirred_at = monotonic()
-
-    def _on_key(self, _handle: Any, key: int, _scancode: int, action: int, _modifiers: int) -> None:
-        for name, modifier in _MODIFIERS.items():
-            sides = (getattr(glfw, f"KEY_{side}_{name}") for side in ("LEFT", "RIGHT"))
-            self._io.add_key_event(modifier, any(glfw.get_key(self._handle, side) for side in sides))
-        if key in _EDITING_KEYS:
-            self._io.add_key_event(_EDITING_KEYS[key], action != glfw.RELEASE)
-        if key == glfw.KEY_ESCAPE:
-            self._app.shows_help = False
-        self._stir(action != glfw.REPEAT)
-
-    def _on_character(self, _handle: Any, code: int) -> None:
-        if self._io.want_text_input:
-            self._io.add_input_character(code)
-        elif chr(code).lower() == "q":
-            glfw.set_window_should_close(self._handle, True)
-        else:
-            self._app.press(chr(code))
-        self._stir()
-
-    def _on_move(self, _handle: Any, x: float, y: float) -> None:
-        self._io.add_mouse_pos_event(x, y)
-        self._stir()
-
-    def _on_button(self, _handle: Any, button: int, action: int, _modifiers: int) -> None:
-        if button <= glfw.MOUSE_BUTTON_MIDDLE:
-            self._io.add_mouse_button_event(button, action == glfw.PRESS)
-            self._stir(2)
-
-    def _on_scroll(self, _handle: Any, across: float, up: float) -> None:
-        self._io.add_mouse_wheel_event(across, up)
-        self._stir()
-
-    def _on_focus(self, _handle: Any, has_focus: int) -> None:
-        self._io.add_focus_event(bool(has_focus))
-        self._stir()
-
-    def _on_drop(self, _handle: Any, paths: list[str]) -> None:
-        self._app.open([Path(path) for path in paths])
-        self._stir()
+    def _stir(self) -> None:
+        self._owed_frames, self._stirred_at = _SETTLING_FRAMES, monotonic()
