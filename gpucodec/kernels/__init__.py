@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from gpucodec.errors import GpucodecError, UsageError
+from gpucodec.kernels.devices import NoGpu, open_gpu
 from gpucodec.kernels.interface import Backend
 from gpucodec.parallel import Workers
 
@@ -11,8 +12,14 @@ def open_backend(device: str, workers: Workers, notify: Callable[[str], None]) -
     """`device` is auto, cpu or cuda. `notify` gets what the user should know, such as why a GPU goes unused."""
     if device not in ("auto", "cpu", "cuda"):
         raise UsageError(f"--device is one of auto, cpu, cuda, not {device!r}")
-    if device == "cuda":
-        raise GpucodecError("no usable GPU was found: use --device cpu")
+    if device != "cpu":
+        try:
+            return open_gpu(workers, notify)
+        except GpucodecError as error:
+            if device == "cuda":
+                raise GpucodecError(f"no usable GPU: {error}; --device cpu needs none") from error
+            if not isinstance(error, NoGpu):
+                notify(f"using the CPU: {error}")
     from gpucodec.kernels.cpu import CpuBackend
 
     return CpuBackend(workers, notify)

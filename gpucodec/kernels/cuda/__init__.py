@@ -1,0 +1,70 @@
+"""The CUDA back end. Each .cu file lies beside the module that launches it. CuPy is imported when one is made."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpucodec.kernels.cuda import beam, pca, pursuit, update
+from gpucodec.kernels.cuda.codes import code
+from gpucodec.kernels.cuda.gpu import Gpu
+from gpucodec.kernels.interface import BeamSearch, Coder, Doubles, Pursuit, Resident, SparseCodes
+from gpucodec.material import Floats
+
+
+class CudaBackend:
+    name = "cuda"
+    batch_texels = 1 << 20
+
+    def __init__(self) -> None:
+        self._gpu = Gpu()
+
+    def versions(self) -> tuple[object, ...]:
+        """Of CuPy, the CUDA runtime and the compiler."""
+        cupy = self._gpu.cupy
+        return cupy.__version__, cupy.cuda.runtime.runtimeGetVersion(), cupy.cuda.nvrtc.getVersion()
+
+    def upload(self, array: NDArray[Any]) -> Resident:
+        with self._gpu.in_use():
+            return self._gpu.upload(array)
+
+    def download(self, array: Resident) -> NDArray[Any]:
+        with self._gpu.in_use():
+            return np.asarray(array.get())
+
+    def take(self, samples: Resident, rows: NDArray[np.intp]) -> Floats:
+        with self._gpu.in_use():
+            return self.download(samples.take(self._gpu.upload(rows, np.int64), axis=0))
+
+    def covariance(self, samples: Resident) -> tuple[Doubles, Doubles]:
+        with self._gpu.in_use():
+            return pca.covariance(self._gpu, samples)
+
+    def eigen(self, matrices: Doubles) -> tuple[Doubles, Doubles]:
+        with self._gpu.in_use():
+            return pca.eigen(self._gpu, matrices)
+
+    def project(self, samples: Resident, matrix: Floats) -> Resident:
+        with self._gpu.in_use():
+            return pca.project(self._gpu, samples, matrix)
+
+    def pursuit(self, problem: Pursuit) -> Coder:
+        with self._gpu.in_use():
+            return partial(code, self._gpu, pursuit.prepare(self._gpu, problem))
+
+    def beam_search(self, problem: BeamSearch) -> Coder:
+        with self._gpu.in_use():
+            return partial(code, self._gpu, beam.Beam(self._gpu, problem))
+
+    def subtract(self, residuals: Resident, atoms: Floats, codes: SparseCodes, slot: int) -> None:
+        with self._gpu.in_use():
+            update.subtract(self._gpu, residuals, atoms, codes, slot)
+
+    def atom_sums(self, residuals: Resident, atom_count: int, codes: SparseCodes, slot: int) -> tuple[Floats, Floats]:
+        with self._gpu.in_use():
+            return update.atom_sums(self._gpu, residuals, atom_count, codes, slot)
+
+    def update_atoms(self, residuals: Resident, atoms: Floats, codes: SparseCodes) -> tuple[Floats, Floats]:
+        with self._gpu.in_use():
+            return update.sweep(self._gpu, residuals, atoms, codes)

@@ -1,0 +1,113 @@
+"""The first visible GPU, through CuPy: memory, launches, and failures as one line."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gpucodec.errors import GpucodecError
+from gpucodec.kernels.cuda.sources import THREADS, WARP, Module
+from gpucodec.kernels.interface import Resident
+
+SHARED_BYTES = 48 << 10  # what a block may have on every GPU without asking
+MAX_SCRATCH_BYTES = 512 << 20  # enough to fill any GPU with work. Those with more to spare all cut it the same way.
+
+_IN_USE = threading.RLock()  # there is one stream, so threads would gain nothing but each other's scratch memory
+
+
+@dataclass(frozen=True)
+class Grid:
+    blocks: int
+    threads: tuple[int, ...] = (THREADS,)
+    shared_bytes: int = 0
+
+
+def ceil_divide(count: int, size: int) -> int:
+    return -(-count // size)
+
+
+def warps(count: int, shared_bytes_each: int = 0) -> Grid:
+    return Grid(ceil_divide(count, THREADS // WARP), shared_bytes=shared_bytes_each * (THREADS // WARP))
+
+
+def threads(count: int) -> Grid:
+    return Grid(ceil_divide(count, THREADS))
+
+
+def first_line(error: BaseException) -> str:
+    """CuPy's messages can run to pages."""
+    lines = (line.strip() for line in str(error).splitlines())
+    return next((line for line in lines if any(map(str.isalpha, line))), type(error).__name__)
+
+
+class Gpu:
+    def __init__(self) -> None:
+        import cupy
+
+        self.cupy: Any = cupy
+        self._kernels: dict[tuple[Module, str], Any] = {}
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """All else is called inside this."""
+        try:
+            with _IN_USE, self.cupy.cuda.Device(0):
+                yield
+        except self.cupy.cuda.memory.OutOfMemoryError as error:
+            raise GpucodecError("the GPU is out of memory: close what else uses it, or use --device cpu") from error
+        except (RuntimeError, self.cupy.cuda.compiler.CompileException) as error:  # the libraries' errors are the first
+            advice = "run `gpucodec doctor`, or use --device cpu"
+            raise GpucodecError(f"the GPU failed ({first_line(error)}): {advice}") from error
+
+    def empty(self, *shape: int, dtype: DTypeLike = np.float32) -> Resident:
+        return self.cupy.empty(shape, dtype)
+
+    def upload(self, array: NDArray[Any], dtype: DTypeLike | None = None) -> Resident:
+        """Unlike `cupy.asarray`, this holds no pinned copy on the host."""
+        array = np.asarray(array, dtype, order="C")
+        resident = self.empty(*array.shape, dtype=array.dtype)
+        if array.size:
+            resident.set(array)
+        return resident
+
+    def correlate(self, rows: Resident, atoms: Resident, out: Resident | None = None) -> Resident:
+        """(n, d) and (m, d) give (n, m), through cuBLAS."""
+        return self.cupy.dot(rows, atoms.T, out=out)
+
+    def launch(self, module: Module, name: str, grid: Grid, *arguments: Any) -> None:
+        """Every scalar that a kernel takes has 32 bits, where CuPy would pass Python's as 64."""
+        if not grid.blocks:
+            return
+        if (module, name) not in self._kernels:
+            self._kernels[module, name] = self.cupy.RawKernel(module.text(), name)
+        narrowed = tuple(map(_narrow, arguments))
+        self._kernels[module, name]((grid.blocks,), grid.threads, narrowed, shared_mem=grid.shared_bytes)
+
+    def in_chunks(self, count: int, bytes_each: int, multiple: int, work: Callable[[slice], None]) -> None:
+        """Covers `count` rows, as many at a time as have room for their scratch. `work` must be safe to repeat."""
+        free = self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes()
+        size = max(1, min(MAX_SCRATCH_BYTES, free // 2) // (bytes_each * multiple)) * multiple
+        start = 0
+        while start < count:
+            size = min(size, count - start)
+            try:
+                work(slice(start, start + size))
+                start += size
+            except self.cupy.cuda.memory.OutOfMemoryError:
+                if size <= multiple:
+                    raise
+                size = max(1, size // multiple // 2) * multiple
+
+
+def _narrow(argument: Any) -> Any:
+    if isinstance(argument, int | np.integer | np.bool_):
+        return np.int32(int(argument))
+    if isinstance(argument, float | np.floating):
+        return np.float32(argument)
+    if not argument.flags.c_contiguous:  # CuPy would ignore the strides
+        raise ValueError("a kernel's arrays must be C-contiguous")
+    return argument

@@ -1,0 +1,59 @@
+"""The kernels' source, in every variant that is compiled."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from gpucodec.kernels.interface import DEPENDENT, GIVE_UP, MAX_BEAM, MAX_PURSUIT
+from gpucodec.material import MAX_CHANNELS
+
+FOLDER = Path(__file__).parent
+WARP = 32
+THREADS = 128  # in a block, unless a kernel says otherwise
+SEGMENT = 64  # users of one atom that a block sums
+EXHAUSTED = 1e-7  # a saving below this share of a signal's energy is rounding noise
+
+_CONSTANTS = {
+    "THREADS": THREADS,
+    "SEGMENT": SEGMENT,
+    "MAX_BEAM": MAX_BEAM,
+    "MAX_CHANNELS": MAX_CHANNELS,
+    "MAX_PURSUIT": MAX_PURSUIT,
+    "DEPENDENT": f"{DEPENDENT!r}f",
+    "EXHAUSTED": f"{EXHAUSTED!r}f",
+    "GIVE_UP": f"{GIVE_UP!r}f",
+}
+
+
+@dataclass(frozen=True)
+class Module:
+    file: str
+    defines: tuple[tuple[str, int], ...] = ()
+
+    def text(self) -> str:
+        """With its headers pasted in, since CuPy's cache of compiled code would miss a change to one."""
+        defines = [*_CONSTANTS.items(), *self.defines]
+        return "".join(f"#define {name} {value}\n" for name, value in defines) + _with_headers(self.file)
+
+
+def _with_headers(file: str) -> str:
+    text = (FOLDER / file).read_text(encoding="ascii")
+
+    def paste(include: re.Match[str]) -> str:
+        line = text.count("\n", 0, include.end()) + 1
+        return f'{_with_headers(include[1])}#line {line} "{file}"\n'
+
+    return f'#line 1 "{file}"\n' + re.sub(r'#include "(.+)"', paste, text)
+
+
+CODES = Module("codes.cu")
+BEAM = Module("beam.cu")
+PCA = Module("pca.cu")
+UPDATE = Module("update.cu")
+PURSUIT_STEPS = Module("pursuit_steps.cu")
+# Keyed by the atoms that each thread holds.
+WARP_PURSUITS = {run: Module("pursuit.cu", (("RUN", run), ("WHOLE_BLOCK", 0))) for run in (1, 2, 4, 8)}
+BLOCK_RUN = 8
+BLOCK_PURSUIT = Module("pursuit.cu", (("RUN", BLOCK_RUN), ("WHOLE_BLOCK", 1)))
+
+MODULES = (CODES, BEAM, PCA, UPDATE, PURSUIT_STEPS, *WARP_PURSUITS.values(), BLOCK_PURSUIT)
