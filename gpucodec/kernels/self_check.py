@@ -19,7 +19,7 @@ _D = 37
 
 def first_disagreement(candidate: Backend, reference: Backend) -> str | None:
     checks: list[Callable[[Backend], Results]] = [_principal_components, _beam_search, _updates]
-    checks += [partial(_pursuit, atom_count) for atom_count in (20, 50, 100, 200, 600, 8200)]
+    checks += [partial(_pursuit, atom_count) for atom_count in (20, 50, 100, 200, 600, 4100)]
     for check in checks:
         for (what, found, share), (_, expected, _) in zip(check(candidate), check(reference), strict=True):
             if not np.linalg.norm(found - expected) <= share * np.linalg.norm(expected):  # so that NaN fails
@@ -60,9 +60,11 @@ def _pursuit(atom_count: int, backend: Backend) -> Results:
 
 
 def _beam_search(backend: Backend) -> Results:
-    books, magnitudes = _random(5, 5, 150, _D) / 4, np.array([0.5, 1.5], np.float32)
+    books, magnitudes = (_random(5, 5, 150, _D) / 4).astype(np.float32), np.array([0.5, 1.5], np.float32)
     coder = backend.beam_search(BeamSearch(books, magnitudes, True, (0, 1, 3, 5), block=2, price=3.0, width=4))
-    return _search(backend, "the beam search", coder, books, _random(6, 90, _D) * np.abs(_random(7, 90, 1)))
+    signals = _random(6, 90, _D)
+    signals *= _random(7, 90, 1)  # of many sizes, so that blocks stop at different counts
+    return _search(backend, "the beam search", coder, books, signals)
 
 
 def _updates(backend: Backend) -> Results:

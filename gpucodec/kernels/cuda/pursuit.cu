@@ -25,7 +25,7 @@ __device__ __forceinline__ void append(const Factors& factors, int step, float l
     float* column = factors.upper + step;
     for (int i = lane(); i < step; i += WARP) {
         float along = 0.0f;
-#pragma unroll 4
+#pragma unroll 2
         for (int j = 0; j <= i; ++j) along = fmaf(inverse(factors, i)[j], overlaps[factors.picks[j] * atoms], along);
         column[i * factors.stride] = along;
     }
@@ -40,8 +40,8 @@ __device__ __forceinline__ void append(const Factors& factors, int step, float l
 }
 
 // Each team needs (sparsity + 3) * (sparsity | 1) words of dynamic shared memory. The odd stride spreads the banks.
-// Both launch bounds allow 64 registers; left to choose, the compiler takes fewer and spills.
-extern "C" __global__ void __launch_bounds__(WHOLE_BLOCK ? 1024 : THREADS, WHOLE_BLOCK ? 1 : 8)
+// Told no count of blocks, the compiler would take too few registers, and spill.
+extern "C" __global__ void __launch_bounds__(WHOLE_BLOCK ? MAX_TEAM : THREADS, WHOLE_BLOCK ? 1 : 6)
 pursue(const float* __restrict__ products, const float* __restrict__ gram, const float* __restrict__ lengths,
        const float* __restrict__ stop_errors, const float* __restrict__ grid, int* indices, float* weights,
        float* errors, int rows, int sparsity, int levels) {
@@ -62,7 +62,8 @@ pursue(const float* __restrict__ products, const float* __restrict__ gram, const
     while (true) {
         Pick pick = no_pick();
 #pragma unroll
-        for (int i = 0; i < RUN; ++i) consider(pick, first_atom + i * WARP, correlation[i], outside[i]);
+        for (int i = 0; i < RUN; ++i) consider(pick, i * WARP, correlation[i], outside[i]);
+        pick.atom += first_atom;  // added last, or the compiler keeps all RUN sums in registers
         pick = WHOLE_BLOCK ? best_of_block(pick) : best_of_warp(pick);
         if (!is_worth_taking(pick, error, energy, stop_errors[count])) break;
 
@@ -78,7 +79,7 @@ pursue(const float* __restrict__ products, const float* __restrict__ gram, const
         if (count == sparsity) break;
 
         float along[RUN] = {};
-#pragma unroll 2
+#pragma unroll 1
         for (int j = 0; j <= step; ++j) {
             const float share = inverse(factors, step)[j];
             const float* overlaps = gram + factors.picks[j] * atoms + first_atom;
@@ -89,7 +90,7 @@ pursue(const float* __restrict__ products, const float* __restrict__ gram, const
         for (int i = 0; i < RUN; ++i) {
             correlation[i] = fmaf(-coordinate, along[i], correlation[i]);
             // The pick's own is set outright, so that rounding cannot bring it back.
-            outside[i] = first_atom + i * WARP == pick.atom ? 0.0f : fmaf(-along[i], along[i], outside[i]);
+            outside[i] = i * WARP == pick.atom - first_atom ? 0.0f : fmaf(-along[i], along[i], outside[i]);
         }
     }
     if (warp_in_block() > 0) return;

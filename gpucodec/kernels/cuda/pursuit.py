@@ -4,10 +4,18 @@ import numpy as np
 
 from gpucodec.kernels.cuda.codes import Search
 from gpucodec.kernels.cuda.gpu import SHARED_BYTES, Gpu, Grid, ceil_divide, warps
-from gpucodec.kernels.cuda.sources import BLOCK_PURSUIT, BLOCK_RUN, PURSUIT_STEPS, THREADS, WARP, WARP_PURSUITS
+from gpucodec.kernels.cuda.sources import (
+    BLOCK_PURSUIT,
+    BLOCK_RUN,
+    MAX_TEAM,
+    PURSUIT_STEPS,
+    THREADS,
+    WARP,
+    WARP_PURSUITS,
+)
 from gpucodec.kernels.interface import MAX_PURSUIT, Pursuit, Resident, SparseCodes
 
-MAX_GRAM_ATOMS = 1024 * BLOCK_RUN  # what the largest block holds; their Gram matrix takes 256 MB
+MAX_GRAM_ATOMS = MAX_TEAM * BLOCK_RUN  # their Gram matrix takes 64 MiB
 
 
 def prepare(gpu: Gpu, problem: Pursuit) -> Search:

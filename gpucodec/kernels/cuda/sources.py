@@ -11,11 +11,13 @@ FOLDER = Path(__file__).parent
 WARP = 32
 THREADS = 128  # in a block, unless a kernel says otherwise
 SEGMENT = 64  # users of one atom that a block sums
+MAX_TEAM = 512  # threads that pursue one signal
 EXHAUSTED = 1e-7  # a saving below this share of a signal's energy is rounding noise
 
 _CONSTANTS = {
     "THREADS": THREADS,
     "SEGMENT": SEGMENT,
+    "MAX_TEAM": MAX_TEAM,
     "MAX_BEAM": MAX_BEAM,
     "MAX_CHANNELS": MAX_CHANNELS,
     "MAX_PURSUIT": MAX_PURSUIT,

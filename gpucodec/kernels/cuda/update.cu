@@ -47,7 +47,7 @@ find_starts(const int* __restrict__ keys, const Offset* __restrict__ users, Offs
 
 // A block to a segment, users[bounds[s] : bounds[s + 1]]. Row s of partials gets d sums of weight x residual, and
 // then the mass: the sum of weight^2, times m.
-extern "C" __global__ void __launch_bounds__(SEGMENT)
+extern "C" __global__ void __launch_bounds__(SEGMENT, 16)
 sum_segments(const float* __restrict__ residuals, const float* __restrict__ weights, const int* __restrict__ keys,
              const Offset* __restrict__ users, const Offset* __restrict__ bounds, float* __restrict__ partials,
              int first_segment, int slots, int first_slot, int span, int wave_start, int wave_end, int d) {
