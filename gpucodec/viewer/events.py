@@ -10,6 +10,7 @@ import glfw
 from slimgui import imgui
 
 from gpucodec.viewer.app import App
+from gpucodec.viewer.pointer import BUTTONS
 
 _EDITING_KEYS = {
     glfw.KEY_LEFT: imgui.Key.KEY_LEFT_ARROW,
@@ -77,7 +78,8 @@ class Events:
         self._add(self._app.open, [Path(path) for path in paths])
 
     def _cross_edge(self, is_inside: int) -> None:
-        if not is_inside and not imgui.is_any_mouse_down():  # or a tooltip would stay open
+        is_dragging = any(imgui.is_mouse_down(button) for button in BUTTONS)
+        if not is_inside and not is_dragging:  # or a tooltip would stay open
             self._io.add_mouse_pos_event(-imgui.FLT_MAX, -imgui.FLT_MAX)
 
     def _type(self, code: int) -> None:

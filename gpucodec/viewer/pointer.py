@@ -11,7 +11,7 @@ from gpucodec.preview.view import View, clamped
 from gpucodec.viewer.overlays import Area
 
 ZOOM_PER_NOTCH = 1.25
-_BUTTONS = imgui.MouseButton.LEFT, imgui.MouseButton.RIGHT, imgui.MouseButton.MIDDLE
+BUTTONS = imgui.MouseButton.LEFT, imgui.MouseButton.RIGHT, imgui.MouseButton.MIDDLE
 
 Move = Callable[[View, Point], View]
 
@@ -42,7 +42,7 @@ class Pointer:
             if not imgui.is_mouse_down(button):
                 self._drag = None
         elif is_hovered:
-            self._drag = next(((at, _move(at, on_split)) for at in _BUTTONS if imgui.is_mouse_clicked(at)), None)
+            self._drag = next(((at, _move(at, on_split)) for at in BUTTONS if imgui.is_mouse_clicked(at)), None)
         if is_hovered and io.mouse_wheel:
             view = camera.zoomed(view, ZOOM_PER_NOTCH**io.mouse_wheel, camera.from_pixels((x, y), size))
         return view
