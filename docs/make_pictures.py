@@ -1,0 +1,92 @@
+"""Makes the README's pictures from the generated material: `python docs/make_pictures.py [FOLDER]`."""
+
+import io
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont
+
+from gpucodec.compressed import Compressed
+from gpucodec.errors import GpucodecError
+from gpucodec.files import write_atomically, write_folder
+from gpucodec.material import Material
+from gpucodec.preview import Studio, View
+from gpucodec.preview.canvas import read_pixels
+from gpucodec.procedural import make_material
+from gpucodec.render.context import headless_context
+from gpucodec.settings import Settings
+from gpucodec.sources.images import encode_image
+from gpucodec.viewer.app import App
+from gpucodec.viewer.documents import Request, read_document
+from gpucodec.viewer.session import Session
+from gpucodec.viewer.theme import font_file
+
+BITS = 4
+WINDOW = 1280, 800
+COLUMN, CAPTION = 600, 56
+CLOSE_UP = View("plane", zoom=8, pan=(0.12, -0.2), filter="nearest")
+
+
+def main(output: Path, side: int = 1024) -> None:
+    material = make_material(side)
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary, "cobbles")
+        write_folder(folder, ((f"{name}.png", encode_image(material.pixels[name], 8)) for name in material))
+        request = Request(None, (folder,), settings=Settings(bits=BITS))
+        with closing(Session(request, read_document(request))) as session:
+            while not session.poll():
+                time.sleep(0.1)
+            if session.document.compressed is None:
+                raise GpucodecError(session.error)
+            save(viewer(session), output / "viewer.jpg")
+            save(before_and_after(material, session.document.compressed), output / "before-after.jpg")
+
+
+def viewer(session: Session) -> Image.Image:
+    """The window's own frame, drawn off screen."""
+    with headless_context() as ctx:
+        app, frame = App(ctx, session, View(compare="split")), ctx.simple_framebuffer(WINDOW)
+        app.measure()
+        for _ in range(3):  # ImGui settles its layout
+            app.frame(frame, WINDOW)
+        app.release()
+        return Image.fromarray(read_pixels(frame))
+
+
+def before_and_after(material: Material, compressed: Compressed) -> Image.Image:
+    source_bits = sum(pixels.nbytes for pixels in material.pixels.values()) * 8 / (material.width * material.height)
+    captions = (
+        f"Source: {source_bits:.0f} bits per texel",
+        f"gpucodec: {compressed.bits_per_texel:.1f} bits per texel, {compressed.psnr:.1f} dB",
+    )
+    with Studio() as studio:
+        columns = [column(studio, subject) for subject in (material, compressed)]
+    picture = Image.fromarray(np.hstack(columns))
+    draw, font = ImageDraw.Draw(picture), ImageFont.truetype(str(font_file()), 22)
+    for at, caption in enumerate(captions):
+        draw.text(((at + 0.5) * picture.width / 2, 0.6 * CAPTION), caption, (228, 230, 235), font, anchor="mm")
+    return picture
+
+
+def column(studio: Studio, subject: Material | Compressed) -> NDArray[np.uint8]:
+    """Room for a caption, the sphere, and a close-up in which single texels show."""
+    sphere = studio.render(subject, size=(COLUMN, 440))
+    close_up = studio.render(subject, size=(COLUMN, 260), view=CLOSE_UP)
+    close_up[:, :6] = close_up[:, -6:] = close_up[-6:] = sphere[0, 0]
+    return np.vstack([np.broadcast_to(sphere[0, 0], (CAPTION, *sphere.shape[1:])), sphere, close_up])
+
+
+def save(picture: Image.Image, path: Path) -> None:
+    stream = io.BytesIO()
+    picture.save(stream, "JPEG", quality=88, subsampling=0, optimize=True, progressive=True)
+    write_atomically(path, stream.getvalue())
+    print(path)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images")
