@@ -12,7 +12,6 @@ from gpucodec.errors import UsageError
 MAX_SIDE = 16384
 MAX_CHANNELS = 32
 MAX_NAME_LENGTH = 128
-MAX_MAGNITUDE = 1e9  # squared errors, summed over a tile, must stay finite in float32
 COLOR_MAPS = frozenset({"color", "emission", "subsurface", "specular"})
 STORED_TYPES = (np.uint8, np.uint16, np.float16, np.float32)
 
@@ -144,5 +143,3 @@ def _check_values(name: str, pixels: NDArray[Any]) -> None:
     extremes = np.array([pixels.min(), pixels.max()], np.float64)  # NaN carries through min and max
     if not np.isfinite(extremes).all():
         raise UsageError(f"map {name!r} holds NaN or infinity: replace those values with finite ones")
-    if np.abs(extremes).max() > MAX_MAGNITUDE:
-        raise UsageError(f"map {name!r} holds values beyond ±{MAX_MAGNITUDE:g}: scale it down")

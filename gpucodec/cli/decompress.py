@@ -1,12 +1,12 @@
 """`gpucodec decompress`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
-from numpy.typing import NDArray
 
 from gpucodec.cli.options import CompressedFile
 from gpucodec.cli.terminal import note, printable
@@ -27,7 +27,7 @@ def decompress(
     depth: Annotated[int, typer.Option(metavar="8|16|32", help="Bits for each channel: PNG, or EXR for 32.")] = 8,
 ) -> None:
     """Decode a file to one image for each map."""
-    from gpucodec.sources.images import encode_image
+    from gpucodec.sources.images import encode_map
 
     if depth not in _TYPES:
         raise UsageError(f"--depth is 8, 16 or 32, not {depth}")
@@ -41,7 +41,7 @@ def decompress(
     if depth != 32:
         _warn_of_clipping(compressed.encoding)
     material = compressed.decode(mip, dtype=_TYPES[depth])
-    write_folder(output, ((names[image], encode_image(pixels, depth)) for image, pixels in _images(material, images)))
+    write_folder(output, ((names[image], encode_map(flat, image, depth)) for image, flat in _images(material, images)))
     for path in paths:
         print(printable(str(path)))
 
@@ -58,11 +58,12 @@ def _image_channels(encoding: Encoding) -> dict[str, tuple[str, slice]]:
     return images
 
 
-def _images(material: Material, images: dict[str, tuple[str, slice]]) -> Iterator[tuple[str, NDArray[Any]]]:
+def _images(material: Material, images: dict[str, tuple[str, slice]]) -> Iterator[tuple[str, Material]]:
     """A volume's slices are stacked from top to bottom."""
     for image, (name, channels) in images.items():
         pixels = material.pixels[name][..., channels]
-        yield image, pixels.reshape(-1, *pixels.shape[-2:])
+        srgb = frozenset([image] if name in material.srgb and not channels.start else [])
+        yield image, replace(material, pixels={image: pixels.reshape(-1, *pixels.shape[-2:])}, srgb=srgb)
 
 
 def _warn_of_clipping(encoding: Encoding) -> None:

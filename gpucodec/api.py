@@ -1,0 +1,148 @@
+"""The functions that compress."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from gpucodec.codec import shared_layer
+from gpucodec.codec.encode import check_request, encode, first_draft
+from gpucodec.codec.job import EFFORTS, Job, Progress
+from gpucodec.codec.mips import mip_chain
+from gpucodec.codec.targets import mosaic
+from gpucodec.compressed import Compressed
+from gpucodec.errors import UsageError
+from gpucodec.files import StrPath
+from gpucodec.format.gpd import SharedDictionary, read_shared
+from gpucodec.kernels import open_backend
+from gpucodec.material import Material
+from gpucodec.parallel import working
+from gpucodec.settings import DEFAULT_BITS, Device, Effort, Method, Settings
+
+_LIBRARY_TEXELS = 1 << 22  # in the sample from which a shared dictionary is learned
+
+
+def compress(
+    material: Material,
+    *,
+    bits: float | None = None,
+    psnr: float | None = None,
+    method: Method = "auto",
+    effort: Effort = "normal",
+    portable: bool = False,
+    weights: Mapping[str, float] | None = None,
+    balance: bool = False,
+    separate: str | Sequence[str] = (),
+    components: int | None = None,
+    shrink: int | Sequence[int] = (),
+    precision: int | Sequence[int] = (),
+    tile: int | None = None,
+    atoms: int | str | None = None,
+    sparsity: int | None = None,
+    tolerance: float | None = None,
+    palette: bool = False,
+    dictionary: StrPath | None = None,
+    seed: int = 0,
+    device: Device = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Compressed:
+    """Compresses a material's maps together. With no target and no explicit settings, it means `bits=8`.
+
+    bits: the most video memory for mip 0, in bits per texel for all the maps. psnr: the least quality, in dB.
+    method: "pca" for planes alone, "ksvd" for atoms alone, "auto" for the best mix. portable: no BC textures.
+    weights: how many times each map's squared error counts. balance: even out the maps' errors.
+    separate: maps to keep in textures of their own.
+    components: the number of planes; shrink divides each one's size, and precision is its bits: 4 (BC4), 8 or 16.
+    tile: a tile's side. atoms: the dictionary's size, as a count or a share such as "6%". sparsity: atoms for each
+    tile. tolerance: the RMS error at which a tile takes no more. palette: one atom for each tile, with no weight.
+    dictionary: a shared dictionary's .gpd file, as `gpucodec batch --share-dictionary` writes.
+    progress: called with (stage, fraction done), perhaps from another thread; it may raise to cancel.
+    """
+    if not isinstance(material, Material):
+        raise UsageError(f"compress takes a Material, from load or Material.from_arrays, not {type(material).__name__}")
+    settings = Settings(
+        bits=bits,
+        psnr=psnr,
+        method=method,
+        effort=effort,
+        seed=seed,
+        components=components,
+        shrink=tuple(shrink) if isinstance(shrink, Iterable) else (shrink,),
+        precision=tuple(precision) if isinstance(precision, Iterable) else (precision,),
+        tile=tile,
+        atoms=atoms,
+        sparsity=sparsity,
+        tolerance=tolerance,
+        palette=palette,
+        weights=dict(weights or {}),
+        balance=balance,
+        separate=(separate,) if isinstance(separate, str) else tuple(separate),
+        portable=portable,
+    )
+    return compress_with(material, settings, dictionary=dictionary, device=device, threads=threads, progress=progress)
+
+
+def compress_with(
+    material: Material,
+    settings: Settings,
+    *,
+    dictionary: StrPath | None = None,
+    device: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+    notify: Callable[[str], None] | None = None,
+) -> Compressed:
+    """`compress`, for callers that hold Settings. `notify` gets remarks about the device and compiling."""
+    shared = None if dictionary is None else read_shared(dictionary)
+    with open_job(settings, device, threads, progress, notify) as job:
+        encoding = encode(job, material, settings, shared)
+        job.report("measuring", 1)
+    is_linked = dictionary is not None and encoding.atoms is not None
+    return Compressed(encoding, Path(dictionary).resolve() if dictionary and is_linked else None)
+
+
+def learn_shared(
+    materials: Iterable[Material],
+    count: int,
+    settings: Settings,
+    *,
+    device: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+    notify: Callable[[str], None] | None = None,
+) -> SharedDictionary:
+    """A dictionary from about `count` materials, which are held one at a time."""
+    shared_layer.check_settings(settings)
+    rate, samples = settings.bits or DEFAULT_BITS, []
+    with open_job(settings, device, threads, progress, notify) as job:
+        for done, material in enumerate(materials):
+            job.report("sampling the library", 0.6 * min(done / count, 1))
+            check_request(material, Settings(), is_shared=True)
+            weights = {name: float(settings.weights.get(name, 1)) for name in material}
+            draft = first_draft(job, mip_chain(mosaic(material, 1024), job.workers), settings, weights)
+            if len(draft.channels) and len(material.shape) == 2:
+                options = rate, _LIBRARY_TEXELS // count, settings.method == "auto", settings.portable
+                samples.append(shared_layer.library_sample(job.part(0, 0, "sampling the library"), draft, *options))
+        return shared_layer.learn(job.part(0.6, 1), samples, rate, settings.tile)
+
+
+@contextmanager
+def open_job(
+    settings: Settings,
+    device: str,
+    threads: int | None,
+    progress: Progress | None = None,
+    notify: Callable[[str], None] | None = None,
+) -> Iterator[Job]:
+    with working(threads) as workers:
+        backend = open_backend(device, workers, notify or _warn)
+        yield Job(
+            backend, workers, EFFORTS[settings.effort], int(settings.seed), progress or (lambda stage, done: None)
+        )
+
+
+def _warn(remark: str) -> None:
+    """Programs hear of an unused GPU, but not of compiling, which is no fault."""
+    if not remark.startswith("compiling"):
+        warnings.warn(remark, stacklevel=2)

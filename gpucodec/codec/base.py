@@ -1,0 +1,93 @@
+"""The planes under the atoms: which components to keep, and how small.
+
+A band of detail is worth a plane when its coefficients stand so far above the final error that atoms would spend
+about as many bits on them as the plane does.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpucodec.codec.job import Job
+from gpucodec.codec.planes import Storage, add_planes, shrunken, sketch_planes
+from gpucodec.codec.resample import fit_bilinear
+from gpucodec.codec.residual import Draft
+from gpucodec.format.planes import BLOCK_SIDE
+from gpucodec.format.sampling import mip_shape
+from gpucodec.material import Floats
+
+_MOST_TEXTURES = 4
+_LARGEST_SHARE = 0.45  # of the budget
+_SCALES = 3
+_FINEST_BLOCK_RATE = 12  # above this many bits per texel, BC4's error, which differs between GPUs, would show
+
+
+@dataclass(frozen=True, eq=False)
+class Bases:
+    """The bases that a material could have. One is a storage for each of the first few directions."""
+
+    draft: Draft
+    directions: Floats
+    storages: tuple[Storage, ...]  # finest first
+    tops: dict[int, Floats]  # the residual at each storage's size
+    strengths: Floats  # (storages, directions): the variance of a coefficient that this scale adds to the next
+    bits: float
+
+    def choose(self, threshold: float) -> tuple[Storage, ...]:
+        """Directions go in pairs or fours, as textures hold them."""
+        if not self.storages:
+            return ()
+        group = 2 if self.storages[0].bits == 4 else 4
+        chosen: list[Storage] = []
+        for first in range(0, min(len(self.directions), 2 * _MOST_TEXTURES), 2):
+            strengths = np.exp(np.log(self.strengths[:, first : first + 2] + 1e-30).mean(axis=1))
+            worthwhile = [
+                storage for storage, strength in zip(self.storages, strengths, strict=True) if strength > threshold
+            ]
+            if first % group and worthwhile:
+                worthwhile = chosen[-1:]
+            if not worthwhile:
+                break
+            chosen += [max([worthwhile[0], *chosen])] * len(self.directions[first : first + 2])
+        if self.cost(tuple(chosen)) > _LARGEST_SHARE * self.bits:
+            return self.choose(2 * threshold + 1e-12)
+        return tuple(chosen)
+
+    def cost(self, base: tuple[Storage, ...]) -> int:
+        return sum(storage.cost(self.draft.encoding.shape) for storage in base)
+
+    def sketch(self, job: Job, base: tuple[Storage, ...]) -> Draft:
+        return sketch_planes(job, self.draft, self.directions[: len(base)], base, self.tops)
+
+    def build(self, job: Job, base: tuple[Storage, ...]) -> Draft:
+        return add_planes(job, self.draft, self.directions[: len(base)], base, self.tops)
+
+
+def survey(job: Job, draft: Draft, bits: float, portable: bool) -> Bases:
+    """One pass over the image; the coarser scales come from the finest."""
+    shape, rate = draft.encoding.shape, bits / draft.encoding.texels
+    precision = 8 if portable or rate > _FINEST_BLOCK_RATE else 4
+    finest = next((shift for shift in range(2, 16) if 2 * precision / 4**shift <= rate / 6), 16)
+    shifts = [shift for shift in range(finest, finest + _SCALES) if min(mip_shape(shape, shift)) >= BLOCK_SIDE]
+    storages = tuple(Storage(shift, precision) for shift in shifts)
+    channels = len(draft.channels)
+    if not storages:
+        return Bases(draft, np.eye(channels, dtype=np.float32), (), {}, np.zeros((0, channels), np.float32), bits)
+    top = shrunken(job, draft, 0, storages[0].size(shape))
+    tops = {finest: top}
+    for storage in storages[1:]:
+        size = storage.size(shape)
+        tops[storage.shift] = fit_bilinear(
+            top.__getitem__, top.shape[:2], size, channels, draft.encoding.wrap, job.workers
+        )
+    # The difference between neighbours stands for the detail that a scale adds; the coarsest adds everything.
+    details = np.stack([_detail(job, tops[shift], shift == shifts[-1]) * 4**shift for shift in shifts])
+    directions = job.backend.eigen(details[len(shifts) // 2][None] + 0.02 * details[-1][None])[1][0]
+    strengths = np.einsum("ic,scd,id->si", directions, details, directions)
+    return Bases(draft, directions.astype(np.float32), storages, tops, np.abs(strengths).astype(np.float32), bits)
+
+
+def _detail(job: Job, image: Floats, is_coarsest: bool) -> np.ndarray[tuple[int, ...], np.dtype[np.float64]]:
+    step = max(1, len(image) // 256)
+    detail = image[::step] if is_coarsest else (image[1::step, 1:] - image[:-1:step, :-1]) / np.float32(2)
+    return job.backend.covariance(job.backend.upload(detail.reshape(-1, image.shape[-1])))[1]

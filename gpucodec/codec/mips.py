@@ -1,0 +1,165 @@
+"""The mips that the encoder aims at: colour in linear light, normals as vectors, cut-outs with their coverage."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpucodec.codec.resample import BAND_TEXELS, bands
+from gpucodec.format.sampling import Taps, mip_count, mip_shape
+from gpucodec.material import Floats, Material, to_float
+from gpucodec.parallel import Workers, working
+
+CUTOFF = 0.5  # the opacity at which engines cut, unless told otherwise
+_UNORM16 = 65535
+
+
+def mip_chain(material: Material, workers: Workers | None = None) -> list[Material]:
+    """The material and its mips, each the average of the texels that it covers.
+
+    A box reaches past no edge, so a repeating material's mips still tile and a clamped one's borders stay its own.
+    """
+    if workers is None:
+        with working() as workers:
+            return mip_chain(material, workers)
+    chains = {name: _map_chain(material, name, workers) for name in material}
+    return [material] + [
+        Material(
+            {name: chain[mip] for name, chain in chains.items()},
+            material.srgb,
+            material.normal_convention,
+            material.wrap,
+        )
+        for mip in range(1, mip_count(material.shape))
+    ]
+
+
+def is_cut_out(material: Material) -> bool:
+    """Whether it has an opacity map that is mostly clear or solid, with some of each, as opposed to translucent."""
+    if "opacity" not in material.pixels or material.pixels["opacity"].shape[-1] != 1:
+        return False
+    pixels = material.pixels["opacity"].reshape(-1)
+    opacity = to_float(pixels[:: len(pixels) // (1 << 20) | 1])
+    clear, solid = np.mean(opacity < 0.1), np.mean(opacity > 0.9)
+    return bool(clear > 0 and solid > 0 and clear + solid > 0.6 and opacity.min() >= 0 and opacity.max() <= 1)
+
+
+def coverage(pixels: NDArray[Any]) -> float:
+    return (
+        np.count_nonzero(pixels >= CUTOFF * (np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1))
+        / pixels.size
+    )
+
+
+def _map_chain(material: Material, name: str, workers: Workers) -> list[NDArray[Any]]:
+    """Each mip comes from the plain average above it, so that renormalising and rescaling do not build up."""
+    source = material.pixels[name]
+    is_srgb, is_normal = name in material.srgb, name == "normal" and source.shape[-1] >= 3
+    if source.min() == source.max() or _is_one_colour(source):
+        texel = source[(slice(1),) * len(material.shape)]
+        shapes = [mip_shape(material.shape, mip) for mip in range(mip_count(material.shape))]
+        return [np.broadcast_to(texel, (*shape, source.shape[-1])) for shape in shapes]
+    wanted_coverage = coverage(source) if name == "opacity" and is_cut_out(material) else None
+    chain, linear = [source], source
+    for mip in range(1, mip_count(material.shape)):
+        linear = _halved(linear, mip == 1 and is_srgb, mip == 1 and is_normal, workers)
+        stored = np.empty((*linear.shape[:-1], source.shape[-1]), np.uint16 if source.dtype.kind == "u" else np.float32)
+        gain = 1.0 if wanted_coverage is None else _gain_for_coverage(linear, wanted_coverage)
+
+        def store(rows: slice, linear: Floats = linear, stored: NDArray[Any] = stored, gain: float = gain) -> None:
+            band = _renormalised(linear[rows]) if is_normal else linear[rows].copy()
+            if is_srgb:
+                band[..., :3] = _to_srgb(band[..., :3])
+            if gain != 1:
+                band = np.minimum(band * np.float32(gain), 1)
+            stored[rows] = np.rint(np.clip(band, 0, 1) * _UNORM16) if stored.dtype.kind == "u" else band
+
+        workers.map(store, bands(linear.shape[:-1]))
+        chain.append(stored)
+    return chain
+
+
+def _is_one_colour(pixels: NDArray[Any]) -> bool:
+    first_row = np.broadcast_to(pixels[(0,) * (pixels.ndim - 1)], pixels.shape[1:]).copy()
+    return all((pixels[rows] == first_row).all() for rows in bands(pixels.shape[:-1]))
+
+
+def _halved(pixels: NDArray[Any], is_srgb: bool, is_normal: bool, workers: Workers) -> Floats:
+    """Normals get a further channel, their length, which is averaged like the rest."""
+    shape = pixels.shape[:-1]
+    size = mip_shape(shape, 1)
+    taps = [_box_taps(side) for side in shape]
+    out = np.empty((*size, pixels.shape[-1] + is_normal), np.float32)
+
+    def halve(rows: slice) -> None:
+        needed, down = taps[0].part(rows)
+        stored = pixels[needed[0] : needed[-1] + 1]
+        band = _to_linear(stored) if is_srgb else to_float(stored)
+        if is_normal:
+            band = np.concatenate([band, _lengths(band)], axis=-1)
+        for axis in range(len(shape)):
+            band = (taps[axis] if axis else down).apply(band, axis)
+        out[rows] = band
+
+    workers.map(halve, bands(size, texels=BAND_TEXELS // 4))
+    return out
+
+
+def _box_taps(side: int) -> Taps:
+    """An odd side takes three texels for each, in the shares that it covers."""
+    half = max(1, side // 2)
+    if side <= 1 or side % 2 == 0:
+        count = side // half
+        return Taps(np.arange(side).reshape(half, count), np.full((half, count), 1 / count, np.float32))
+    at = np.arange(half)
+    weights = np.stack([half - at, np.full(half, half), at + 1], axis=1) / side
+    return Taps(2 * at[:, None] + np.arange(3), weights.astype(np.float32))
+
+
+def _lengths(packed: Floats) -> Floats:
+    x, y, z = (packed[..., axis : axis + 1] - np.float32(0.5) for axis in range(3))
+    return np.sqrt(x * x + y * y + z * z)
+
+
+def _renormalised(averaged: Floats) -> Floats:
+    """To the mean length of the source's normals: 1 if they are unit, and no jump between mips if they are not."""
+    band = averaged[..., :-1].copy()
+    scale = averaged[..., -1:] / np.maximum(_lengths(band), np.float32(1e-6))
+    band[..., :3] = (band[..., :3] - np.float32(0.5)) * scale + np.float32(0.5)
+    return band
+
+
+def _gain_for_coverage(opacity: Floats, wanted: float) -> float:
+    """After Castaño, "Computing alpha mipmaps" (2010): the cut goes midway between two texels' values."""
+    if abs(coverage(opacity) - wanted) <= 0.002 * wanted:
+        return 1.0
+    values = opacity.reshape(-1)
+    clear = round(len(values) * (1 - wanted))
+    ranks = [max(clear - 1, 0), min(clear, len(values) - 1)]
+    below, above = np.partition(values, ranks)[ranks]
+    below, above = (0 if clear == 0 else below), (1 if clear == len(values) else above)
+    return 1.0 if below < CUTOFF <= above else CUTOFF / max(float(below + above) / 2, 1e-3)
+
+
+def _to_linear(pixels: NDArray[Any]) -> Floats:
+    if pixels.dtype.kind == "u" and pixels.shape[-1] <= 3:
+        return _linear_table(pixels.dtype).take(pixels)
+    values = np.array(to_float(pixels))
+    values[..., :3] = _from_srgb(values[..., :3])
+    return values
+
+
+@cache
+def _linear_table(dtype: np.dtype[Any]) -> Floats:
+    return _from_srgb(to_float(np.arange(np.iinfo(dtype).max + 1, dtype=dtype)))
+
+
+def _from_srgb(values: Floats) -> Floats:
+    curved = ((np.maximum(values, 0) + 0.055) / 1.055) ** 2.4
+    return np.where(values <= 0.04045, values / 12.92, curved).astype(np.float32)
+
+
+def _to_srgb(values: Floats) -> Floats:
+    curved = 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055
+    return np.where(values <= 0.0031308, values * 12.92, curved).astype(np.float32)

@@ -1,0 +1,86 @@
+"""Sparse coding and dictionary learning on any signals."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpucodec.api import open_job
+from gpucodec.codec import ksvd
+from gpucodec.codec.outline import MAX_MAGNITUDE
+from gpucodec.errors import UsageError
+from gpucodec.kernels.interface import MAX_PURSUIT, Pursuit
+from gpucodec.material import Floats
+from gpucodec.settings import MAX_ATOMS, Device, Effort, Settings
+
+
+def sparse_code(
+    signals: ArrayLike,
+    dictionary: ArrayLike,
+    sparsity: int,
+    *,
+    tolerance: float = 0.0,
+    device: Device = "auto",
+    threads: int | None = None,
+) -> tuple[NDArray[np.int32], Floats]:
+    """Orthogonal matching pursuit of (n, d) signals on (atoms, d) rows. Gives (n, sparsity) indices and weights.
+
+    A signal stops early once its RMS error is within `tolerance`; its other slots then have index 0 and weight 0.
+    """
+    rows, atoms = _matrix("signals", signals), _matrix("dictionary", dictionary)
+    _check_counts(len(atoms), sparsity)
+    if rows.shape[1] != atoms.shape[1]:
+        raise UsageError(
+            f"the signals have {rows.shape[1]} columns and the dictionary {atoms.shape[1]}: they must match"
+        )
+    if not (isinstance(tolerance, Real) and tolerance >= 0):
+        raise UsageError(f"the tolerance must be a number of 0 or more, not {tolerance!r}")
+    if not len(rows):
+        return np.zeros((0, sparsity), np.int32), np.zeros((0, sparsity), np.float32)
+    _check_values("dictionary", atoms)
+    with open_job(Settings(), device, threads) as job:
+        backend = job.backend
+        codes = backend.pursuit(Pursuit(atoms, int(sparsity), tolerance**2 * rows.shape[1]))(backend.upload(rows))
+        # The search has summed each signal's squares already, which saves a pass to look for bad values.
+        if not backend.download(codes.errors)[:, 0].max() <= MAX_MAGNITUDE**2:
+            _check_values("signals", rows)
+        return backend.download(codes.indices), backend.download(codes.weights)
+
+
+def learn_dictionary(
+    signals: ArrayLike,
+    atoms: int,
+    sparsity: int,
+    *,
+    effort: Effort = "normal",
+    seed: int = 0,
+    device: Device = "auto",
+    threads: int | None = None,
+) -> Floats:
+    """k-SVD: (atoms, d) unit rows, with which `sparsity` of them fit each of the (n, d) signals well."""
+    rows = _matrix("signals", signals)
+    _check_counts(atoms, sparsity)
+    if not len(rows):
+        raise UsageError("there are no signals to learn from")
+    _check_values("signals", rows)
+    with open_job(Settings(effort=effort, seed=seed), device, threads) as job:
+        return ksvd.learn(job, rows, int(atoms), int(sparsity), job.effort.ksvd_passes)
+
+
+def _matrix(name: str, values: ArrayLike) -> Floats:
+    array: NDArray[Any] = np.asarray(values)
+    if array.ndim != 2 or not array.shape[1] or array.dtype.kind not in "fiub":
+        raise UsageError(f"the {name} must be a matrix of real numbers, one to a row, not {array.dtype} {array.shape}")
+    return np.ascontiguousarray(array, np.float32)
+
+
+def _check_values(name: str, values: Floats) -> None:
+    if not max(-values.min(), values.max()) <= MAX_MAGNITUDE:
+        raise UsageError(f"the {name} hold NaN, infinity or values beyond ±{MAX_MAGNITUDE:g}")
+
+
+def _check_counts(atoms: int, sparsity: int) -> None:
+    for name, value, most in (("number of atoms", atoms, MAX_ATOMS), ("sparsity", sparsity, MAX_PURSUIT)):
+        if not (isinstance(value, Integral) and 1 <= value <= most):
+            raise UsageError(f"the {name} must be a whole number from 1 to {most}, not {value!r}")
