@@ -18,7 +18,7 @@ def info(file: CompressedFile, as_json: AsJson = False) -> None:
 
 
 def print_report(compressed: Compressed, file: Path, as_json: bool = False) -> None:
-    facts = compressed.info() | {"file_bytes": file.stat().st_size}
+    facts: dict[str, Any] = compressed.info() | {"file_bytes": file.stat().st_size}
     if as_json:
         print(json.dumps(facts, indent=2))
         return

@@ -76,13 +76,14 @@ class EncoderFlags:
     seed: Annotated[int, _flag("Machine", "The same seed gives the same bytes. Default: 0.", "N")] = 0
 
     def settings(self) -> Settings:
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        given: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
         try:
             weights = {name: float(text) for name, text in _pairs("--weight", "MAP=W", given.pop("weight")).items()}
         except ValueError as error:
             raise UsageError("--weight takes a map and a number, once for each map, such as normal=2") from error
-        lists = {name: _whole_numbers(f"--{name}", given[name]) for name in ("shrink", "precision")}
-        return Settings(**given | lists | {"weights": weights, "separate": tuple(self.separate or ())})
+        given |= {name: _whole_numbers(f"--{name}", given[name]) for name in ("shrink", "precision")}
+        given |= {"weights": weights, "separate": tuple(self.separate or ())}
+        return Settings(**given)
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,9 @@ def note(text: str) -> None:
 
 
 def byte_size(count: float) -> str:
-    for unit in ("KiB", "MiB", "GiB", "TiB"):
-        count /= 1024
-        if count < 1000:
-            break
-    return f"{count * 1024:.0f} B" if unit == "KiB" and count < 1 else f"{count:.{1 if count >= 10 else 2}f} {unit}"
+    power = next((power for power in range(4) if count < 1000 * 1024**power), 4)
+    scaled = count / 1024**power
+    return f"{scaled:.{0 if not power else 1 if scaled >= 10 else 2}f} {('B', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
 
 
 @contextmanager

@@ -20,6 +20,7 @@ Doubles = NDArray[np.float64]
 MAX_BEAM = 8
 MAX_PURSUIT = 64  # atoms for one signal
 DEPENDENT = 1e-4  # OMP passes over an atom with less than this share of its energy outside those already chosen
+EXHAUSTED = 1e-7  # and stops at a saving below this share of a signal's energy, which is rounding noise
 GIVE_UP = 0.6  # the beam search leaves a block once a slot saves less than this share of its price
 
 

@@ -25,12 +25,11 @@ from gpucodec.kernels.cpu.simd import (
     store,
     where_above,
 )
-from gpucodec.kernels.interface import DEPENDENT, Pursuit
+from gpucodec.kernels.interface import DEPENDENT, EXHAUSTED, Pursuit
 from gpucodec.material import Floats
 from gpucodec.parallel import Workers, spans
 
 MAX_GRAM_ATOMS = 8192  # 256 MB; beyond it, rows are worked out as they are needed
-_EXHAUSTED = 1e-7  # a saving below this share of a signal's energy is rounding noise
 
 
 class Tables(NamedTuple):
@@ -65,7 +64,7 @@ def prepare(problem: Pursuit, workers: Workers) -> Tables:
     workers.map(lambda rows: np.matmul(atoms[rows], atoms.T, out=gram[rows]), spans(len(gram), 256))
     energies = np.einsum("ad,ad->a", atoms, atoms)
     thresholds = np.maximum(energies * np.float32(DEPENDENT), np.float32(1e-30))
-    stops = np.isin(np.arange(problem.sparsity + 1), problem.stops) | (problem.stops is None)
+    stops = np.isin(np.arange(problem.sparsity + 1), problem.stops or ()) | (problem.stops is None)
     grid = np.zeros((0, 0), np.float32) if problem.grid is None else np.ascontiguousarray(problem.grid, np.float32)
     mask = (1 << (len(atoms) - 1).bit_length()) - 1
     return Tables(atoms, to_panels(atoms), gram, energies, thresholds, grid, stops, np.float32(problem.tolerance), mask)
@@ -138,7 +137,7 @@ def _accept(tables: Tables, scratch: Scratch, member: int, row: int, indices: An
         return False
     length = np.sqrt(outside)
     coordinate = scratch.correlations[row, pick] / length
-    if coordinate * coordinate <= np.float32(_EXHAUSTED) * errors[n, 0]:
+    if coordinate * coordinate <= np.float32(EXHAUSTED) * errors[n, 0]:
         return False
     indices[n, step] = pick
     scratch.lengths[member, step], scratch.coordinates[member, step] = length, coordinate
