@@ -13,7 +13,7 @@ from gpucodec.errors import GpucodecError
 from gpucodec.kernels.cuda.sources import THREADS, WARP, Module
 from gpucodec.kernels.interface import Resident
 
-SHARED_BYTES = 48 << 10  # what a block may have on every GPU without asking
+SHARED_BYTES = 40 << 10  # safely within the 48 KiB that a block may have on every GPU without asking
 MAX_SCRATCH_BYTES = 512 << 20  # enough to fill any GPU with work. Those with more to spare all cut it the same way.
 
 _IN_USE = threading.RLock()  # there is one stream, so threads would gain nothing but each other's scratch memory

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from gpucodec.kernels.interface import DEPENDENT, GIVE_UP, MAX_BEAM, MAX_PURSUIT
+from gpucodec.kernels.interface import DEPENDENT, EXHAUSTED, GIVE_UP, MAX_BEAM, MAX_PURSUIT
 from gpucodec.material import MAX_CHANNELS
 
 FOLDER = Path(__file__).parent
@@ -12,7 +12,6 @@ WARP = 32
 THREADS = 128  # in a block, unless a kernel says otherwise
 SEGMENT = 64  # users of one atom that a block sums
 MAX_TEAM = 512  # threads that pursue one signal
-EXHAUSTED = 1e-7  # a saving below this share of a signal's energy is rounding noise
 
 _CONSTANTS = {
     "THREADS": THREADS,

@@ -1,0 +1,67 @@
+"""Every method from end to end with `--device cuda`, beside the CPU."""
+
+import numpy as np
+import pytest
+
+import gpucodec
+from gpucodec import kernels
+from gpucodec.procedural import make_material
+from tests.cuda.problems import normal
+
+
+@pytest.fixture
+def calls(cuda, monkeypatch):
+    """Makes `cuda` the back end of `--device cuda`, and collects the names of the methods that are used on it."""
+    used = set()
+
+    class Watched:
+        def __getattr__(self, name):
+            used.add(name)
+            return getattr(cuda, name)
+
+    monkeypatch.setattr(kernels, "open_gpu", lambda workers, notify: Watched())
+    return used
+
+
+@pytest.fixture(scope="module")
+def material():
+    return make_material(64)
+
+
+@pytest.mark.parametrize(
+    ("options", "needs"),
+    [
+        ({"method": "pca", "components": 4}, {"covariance", "eigen"}),
+        ({"method": "pca", "bits": 12}, {"covariance", "eigen"}),
+        ({"method": "ksvd", "tile": 4, "atoms": 24, "sparsity": 3}, {"pursuit", "update_atoms"}),
+        ({"method": "ksvd", "tile": 2, "atoms": 40, "palette": True}, {"beam_search", "atom_sums"}),
+        ({"method": "ksvd", "bits": 12}, {"beam_search", "atom_sums"}),
+        ({"method": "auto", "bits": 12}, {"covariance", "eigen", "beam_search", "subtract", "atom_sums"}),
+    ],
+    ids=["components", "pca", "pursuit", "palette", "ksvd", "auto"],
+)
+def test_each_method_is_as_good_as_on_the_cpu(calls, material, options, needs):
+    found, expected = (gpucodec.compress(material, effort="fast", device=on, **options).info() for on in ("cuda", "cpu"))
+    assert needs <= calls
+    print(found["psnr"], expected["psnr"], found["bits_per_texel"], expected["bits_per_texel"], calls)
+    assert found["psnr"] == pytest.approx(expected["psnr"], abs=0.3)
+    assert found["bits_per_texel"] == pytest.approx(expected["bits_per_texel"], rel=0.03)
+
+
+def test_a_learned_dictionary_codes_as_well_as_the_cpus(calls):
+    signals = normal(1, 300, 12) * np.geomspace(1, 0.1, 12, dtype=np.float32)
+
+    def error_on(device):
+        dictionary = gpucodec.learn_dictionary(signals, 20, 3, effort="fast", device=device)
+        indices, weights = gpucodec.sparse_code(signals, dictionary, 3, device=device)
+        return np.square(signals - np.einsum("ns,nsd->nd", weights, dictionary[indices])).sum()
+
+    assert error_on("cuda") == pytest.approx(error_on("cpu"), rel=0.1)
+    assert {"pursuit", "update_atoms"} <= calls
+
+
+def test_bad_signals_are_refused(calls):
+    signals = normal(1, 5, 4)
+    signals[3, 2] = np.nan
+    with pytest.raises(gpucodec.GpucodecError, match="NaN"):
+        gpucodec.sparse_code(signals, normal(2, 9, 4), 2, device="cuda")
