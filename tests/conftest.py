@@ -2,6 +2,12 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
+
+from gpucodec.procedural import make_material
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
@@ -11,6 +17,11 @@ def corpus():
     if not folder:
         pytest.skip("GPUCODEC_CORPUS is not set: it names a folder of real materials")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def cobbles():
+    return make_material(128)
 
 
 @pytest.hookimpl(wrapper=True)

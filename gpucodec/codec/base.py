@@ -18,6 +18,7 @@ from gpucodec.material import Floats
 
 _MOST_TEXTURES = 4
 _LARGEST_SHARE = 0.45  # of the budget
+_USUAL_SHARE = 0.17
 _SCALES = 3
 _FINEST_BLOCK_RATE = 12  # above this many bits per texel, BC4's error, which differs between GPUs, would show
 
@@ -52,6 +53,11 @@ class Bases:
         if self.cost(tuple(chosen)) > _LARGEST_SHARE * self.bits:
             return self.choose(2 * threshold + 1e-12)
         return tuple(chosen)
+
+    def usual(self) -> tuple[Storage, ...]:
+        """The richest base that takes a typical share of the budget."""
+        bases = (self.choose(float(threshold)) for threshold in np.sort(self.strengths, axis=None))
+        return next((base for base in bases if self.cost(base) <= _USUAL_SHARE * self.bits), ())
 
     def cost(self, base: tuple[Storage, ...]) -> int:
         return sum(storage.cost(self.draft.encoding.shape) for storage in base)

@@ -1,6 +1,7 @@
 """The layered codec at mip 0: a base of small planes and additive atoms on top, chosen by trials on a sample."""
 
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -25,9 +26,10 @@ from gpucodec.format.dictionary import TEXEL_FORMATS, Dictionary
 from gpucodec.format.encoding import MAX_FETCHES
 from gpucodec.material import Floats
 
-_BASE_THRESHOLD = 60.0  # times the expected error of a channel
+_BASE_THRESHOLD = 70.0  # times the expected error of a channel
 _TEXTURE_PENALTY = 1.01  # a plane must win 0.04 dB for its fetch, and a plan with twice the codes 0.1 dB
 _CODES_PENALTY = 1.025
+_THRESHOLD_FACTORS = (1, 5, 1 / 4, np.inf, 25, 2.2, 1 / 2, 1 / 9)
 _STRIPS = 24
 
 
@@ -52,30 +54,28 @@ def design(job: Job, draft: Draft, bits: float, *, with_base: bool, portable: bo
     bases = survey(job, draft, bits if with_base else 0, portable)
     tried: dict[tuple[tuple[Storage, ...], int], Design | None] = {}
 
-    def attempt(base: tuple[Storage, ...], rank: int = 0) -> Design | None:
-        if (base, rank) not in tried:
-            job.report("choosing settings", len(tried) / (job.effort.trials + 1))
-            tried[base, rank] = _trial(job, bases, base, bits, rank, tile)
-        return tried[base, rank]
+    def attempt(base: tuple[Storage, ...], larger: int = 0) -> Design | None:
+        if (base, larger) not in tried:
+            job.report("choosing settings", min(len(tried) / job.effort.trials, 1))
+            tried[base, larger] = _trial(job, bases, base, bits, larger, tile)
+        return tried[base, larger]
 
     def best() -> Design | None:
         return min(filter(None, tried.values()), key=lambda found: found.score, default=None)
 
     # The first trial only needs to find the order of the error, from which the base follows.
-    first = attempt(bases.choose(float(np.sort(bases.strengths, axis=None)[-8:][0]) * 0.99) if bases.storages else ())
-    first = first or attempt(())
+    first = attempt(bases.usual()) or attempt(())
     if first is None:
         return None
     threshold = (K["kappa"] or _BASE_THRESHOLD) * first.error / len(draft.channels)
     if K["kappa"]:
         return attempt(bases.choose(threshold))
-    candidates = [bases.choose(threshold * factor) for factor in (1, 1 / 4, 6, np.inf, 1 / 2, 2.5, 1 / 9, 20)]
-    for base in candidates:
-        if len(tried) < max(2, job.effort.trials - 1):
-            attempt(base)
-    for rank in (1, 2):
-        if len(tried) < job.effort.trials and (leader := best()):
-            attempt(leader.base, rank)
+    for factor in _THRESHOLD_FACTORS:
+        if factor == 1 or len(tried) < job.effort.trials - 1:
+            attempt(bases.choose(threshold * factor))
+    # Trials flatter small tiles, whose books learn sooner, so only a larger one that wins is believed.
+    if len(tried) < job.effort.trials and (leader := best()):
+        attempt(leader.base, larger=1)
     return best()
 
 
@@ -92,7 +92,7 @@ def least_bits(draft: Draft, tile: int | None) -> float:
 
 
 def _trial(
-    job: Job, bases: Bases, base: tuple[Storage, ...], bits: float, rank: int, tile: int | None
+    job: Job, bases: Bases, base: tuple[Storage, ...], bits: float, larger: int, tile: int | None
 ) -> Design | None:
     draft = bases.sketch(job, base)
     residual = Residual(draft)
@@ -105,9 +105,10 @@ def _trial(
     while not plans and texel_bits > min(TEXEL_FORMATS):
         texel_bits //= 2
         plans = ranked_plans(residual.shape, spare, tiles, texel_bits, fetches)
-    if rank >= len(plans):
+    plans = sorted((plan for plan in plans if prod(plan.tile) >= prod(plans[0].tile)), key=lambda plan: prod(plan.tile))
+    if larger >= len(plans):
         return None
-    plan = plans[rank]
+    plan = plans[larger]
     if 16 % plan.patch[0] or 16 % plan.patch[1]:
         patches = residual.patches(job, plan.patch, job.effort.trial_texels, _STRIPS)
     return Design(bases, base, plan, trial_error(job, _as_blocks(job, patches, plan), plan))

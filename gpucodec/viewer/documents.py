@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import gpucodec
 from gpucodec import sources
 from gpucodec.compressed import Compressed, read
 from gpucodec.errors import UsageError
@@ -83,9 +82,11 @@ def read_document(request: Request) -> Document:
 
 
 def compress_document(document: Document, request: Request, progress: Progress) -> Document:
-    settings = vars(request.settings) | {"weights": {**document.weights, **request.settings.weights}}
-    compressed = gpucodec.compress(
-        document.source_mips[0], **settings, device=request.device, threads=request.threads, progress=progress
+    from gpucodec.api import compress_with
+
+    settings = replace(request.settings, weights={**document.weights, **request.settings.weights})
+    compressed = compress_with(
+        document.source_mips[0], settings, device=request.device, threads=request.threads, progress=progress
     )
     return replace(document, compressed=compressed)
 

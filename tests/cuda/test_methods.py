@@ -1,9 +1,13 @@
 """Every method from end to end with `--device cuda`, beside the CPU."""
 
+import re
+from functools import partial
+
 import numpy as np
 import pytest
 
 import gpucodec
+from benchmarks import cuda as benchmark
 from gpucodec import kernels
 from gpucodec.procedural import make_material
 from tests.cuda.problems import normal
@@ -25,25 +29,28 @@ def calls(cuda, monkeypatch):
 
 @pytest.fixture(scope="module")
 def material():
-    return make_material(64)
+    """Small, and of few channels, because the emulator is slow."""
+    maps = make_material(32).pixels
+    return gpucodec.Material.from_arrays(color=maps["color"], height=maps["height"])
 
 
 @pytest.mark.parametrize(
     ("options", "needs"),
     [
-        ({"method": "pca", "components": 4}, {"covariance", "eigen"}),
+        ({"method": "pca", "components": 3}, {"covariance", "eigen"}),
         ({"method": "pca", "bits": 12}, {"covariance", "eigen"}),
         ({"method": "ksvd", "tile": 4, "atoms": 24, "sparsity": 3}, {"pursuit", "update_atoms"}),
         ({"method": "ksvd", "tile": 2, "atoms": 40, "palette": True}, {"beam_search", "atom_sums"}),
-        ({"method": "ksvd", "bits": 12}, {"beam_search", "atom_sums"}),
-        ({"method": "auto", "bits": 12}, {"covariance", "eigen", "beam_search", "subtract", "atom_sums"}),
+        ({"method": "ksvd", "bits": 8}, {"beam_search", "atom_sums"}),
+        ({"method": "auto", "bits": 8}, {"covariance", "eigen", "beam_search", "subtract", "atom_sums"}),
     ],
     ids=["components", "pca", "pursuit", "palette", "ksvd", "auto"],
 )
 def test_each_method_is_as_good_as_on_the_cpu(calls, material, options, needs):
-    found, expected = (gpucodec.compress(material, effort="fast", device=on, **options).info() for on in ("cuda", "cpu"))
+    found, expected = (
+        gpucodec.compress(material, effort="fast", device=on, **options).info() for on in ("cuda", "cpu")
+    )
     assert needs <= calls
-    print(found["psnr"], expected["psnr"], found["bits_per_texel"], expected["bits_per_texel"], calls)
     assert found["psnr"] == pytest.approx(expected["psnr"], abs=0.3)
     assert found["bits_per_texel"] == pytest.approx(expected["bits_per_texel"], rel=0.03)
 
@@ -65,3 +72,12 @@ def test_bad_signals_are_refused(calls):
     signals[3, 2] = np.nan
     with pytest.raises(gpucodec.GpucodecError, match="NaN"):
         gpucodec.sparse_code(signals, normal(2, 9, 4), 2, device="cuda")
+
+
+def test_the_benchmark_gives_ratios_at_equal_error(calls, material, monkeypatch, capsys):
+    monkeypatch.setattr(benchmark, "make_material", lambda size: material)
+    monkeypatch.setattr(gpucodec, "compress", partial(gpucodec.compress, method="pca", components=2))
+    benchmark.main(["--atoms", "12", "--sparsity", "2", "--effort", "fast", "--repeats", "1"])
+    rows = re.findall(r"cuda .* (\S+) dB\n  cpu .* (\S+) dB  \S+ times the GPU's time", capsys.readouterr().out)
+    assert len(rows) == 3
+    assert all(float(on_gpu) == pytest.approx(float(on_cpu), abs=0.3) for on_gpu, on_cpu in rows)

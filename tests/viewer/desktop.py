@@ -39,7 +39,7 @@ class Desktop:
 
     @contextmanager
     def viewer(self, *arguments):
-        command = [sys.executable, "-c", "import sys, gpucodec.cli; sys.exit(gpucodec.cli.main())", "view"]
+        command = [sys.executable, "-m", "gpucodec", "view"]
         command += [*map(str, arguments), "--size", "{}x{}".format(*SIZE)]
         with subprocess.Popen(command, env=self._environment, stderr=subprocess.PIPE, text=True) as self.process:
             try:

@@ -17,7 +17,7 @@ from tests.viewer.conftest import write_maps
 
 def run_with_no_display(*arguments):
     environment = {name: value for name, value in os.environ.items() if "DISPLAY" not in name and "XDG_" not in name}
-    command = [sys.executable, "-c", "import sys, gpucodec.cli; sys.exit(gpucodec.cli.main())", "view"]
+    command = [sys.executable, "-m", "gpucodec", "view"]
     return subprocess.run([*command, *arguments], env=environment, capture_output=True, text=True, timeout=120)
 
 

@@ -39,6 +39,7 @@ def _encode_png(pixels: NDArray[Any], depth: int, label: Label | None) -> bytes:
     # Textures are too noisy for string matching to pay: run lengths alone are as small, and several times as fast.
     png = imagecodecs.PNG
     integers = to_integers(pixels, np.dtype(f"uint{depth}"))
+    integers = integers[..., 0] if integers.shape[2] == 1 else integers  # the encoder rejects a new axis's stride of 0
     data = bytes(imagecodecs.png_encode(integers, level=1, strategy=png.STRATEGY.RLE, filter=png.FILTER.SUB))
     return with_label(data, label.to_text()) if label else data
 

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+import gpucodec
+
+
+@pytest.fixture(scope="module")
+def planted():
+    """Signals that are each three atoms of a hidden dictionary."""
+    rng = np.random.default_rng(0)
+    atoms = rng.standard_normal((40, 24))
+    atoms /= np.linalg.norm(atoms, axis=1, keepdims=True)
+    picks = rng.random((4000, 40)).argsort(axis=1)[:, :3]
+    weights = rng.uniform(0.5, 2, (4000, 3)) * rng.choice([-1, 1], (4000, 3))
+    return np.einsum("nk,nkd->nd", weights, atoms[picks]), atoms, picks
+
+
+def test_sparse_code_finds_the_planted_atoms(planted):
+    signals, atoms, picks = planted
+    indices, weights = gpucodec.sparse_code(signals, atoms, 3)
+    assert indices.shape == weights.shape == (4000, 3)
+    assert (np.sort(indices) == np.sort(picks)).all(axis=1).mean() > 0.9
+
+
+def test_learn_dictionary_recovers_the_planted_one(planted):
+    signals, atoms, _ = planted
+    learned = gpucodec.learn_dictionary(signals, 40, 3)
+    np.testing.assert_allclose(np.linalg.norm(learned, axis=1), 1, rtol=1e-5)
+    assert (np.abs(learned @ atoms.T).max(axis=0) > 0.98).mean() >= 0.9
+
+
+def test_the_seed_alone_decides_the_dictionary(planted):
+    one, three, other = (
+        gpucodec.learn_dictionary(planted[0], 40, 3, effort="fast", threads=threads, seed=seed)
+        for threads, seed in ((1, 0), (3, 0), (1, 1))
+    )
+    assert np.array_equal(one, three) and not np.array_equal(one, other)
+
+
+def test_unused_atoms_are_replaced():
+    rng = np.random.default_rng(0)
+    rare = rng.standard_normal((15, 16))
+    signals = np.concatenate([np.tile(30 * rng.standard_normal(16), (3000, 1)), np.tile(rare, (4, 1))])
+    learned = gpucodec.learn_dictionary(signals, 16, 1)
+    indices, weights = gpucodec.sparse_code(rare, learned, 1)
+    assert np.square(rare - weights * learned[indices[:, 0]]).mean() < 0.15
+
+
+@pytest.mark.parametrize("signals", [np.zeros((50, 4)), np.ones((2, 4))])
+def test_degenerate_signals_still_give_unit_atoms(signals):
+    np.testing.assert_allclose(np.linalg.norm(gpucodec.learn_dictionary(signals, 8, 6), axis=1), 1, rtol=1e-5)
+
+
+def test_the_inputs_are_left_alone(planted):
+    signals, atoms = (np.asfortranarray(array, np.float32) for array in planted[:2])
+    signals.flags.writeable = False
+    indices, _ = gpucodec.sparse_code(signals[::-1], atoms, 3, tolerance=0.01)
+    assert np.array_equal(indices[::-1], gpucodec.sparse_code(planted[0], planted[1], 3, tolerance=0.01)[0])
+    assert np.array_equal(atoms, planted[1].astype(np.float32))
+
+
+@pytest.mark.parametrize(
+    ("signals", "atoms", "sparsity", "cause"),
+    [
+        (np.ones(4), np.eye(4), 1, "must be a matrix"),
+        (np.ones((2, 3)), np.eye(4), 1, "must match"),
+        (np.ones((2, 4)), np.eye(4), 0, "sparsity"),
+        (np.full((2, 4), np.nan), np.eye(4), 2, "NaN"),
+        (np.ones((2, 4)), np.full((4, 4), np.inf), 2, "infinity"),
+    ],
+)
+def test_bad_arguments_are_named(signals, atoms, sparsity, cause):
+    with pytest.raises(gpucodec.GpucodecError, match=cause):
+        gpucodec.sparse_code(signals, atoms, sparsity)
