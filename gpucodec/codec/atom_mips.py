@@ -13,7 +13,7 @@ import numpy as np
 from gpucodec.codec.fields import Fields, best_scale
 from gpucodec.codec.job import Job
 from gpucodec.codec.measure import weighted_error
-from gpucodec.codec.plan import TILES, ranked_plans, K
+from gpucodec.codec.plan import TILES, ranked_plans
 from gpucodec.codec.residual import Draft, Residual, tiles_of
 from gpucodec.codec.training import code_mip, learn_books, round_books, slot_scales, stored_book, with_decay
 from gpucodec.format.atoms import AtomLevel
@@ -62,8 +62,6 @@ def add_atom_mips(job: Job, draft: Draft, top_error: float) -> Draft:
 
 
 def borrows_well(job: Job, trial: Draft, mip: int, top_error: float) -> bool:
-    if K["borrow"] is not None:
-        return mip <= K["borrow"]
     leaves_room = spare_bits(trial.encoding) >= _reserve(trial.encoding, mip + 1) / 2
     return leaves_room and weighted_error(job, trial, mip) <= _BORROWING_LOSS * top_error
 

@@ -8,7 +8,7 @@ import numpy as np
 from gpucodec.codec.base import Bases, survey
 from gpucodec.codec.components import principal_axes, second_moments
 from gpucodec.codec.job import Job
-from gpucodec.codec.plan import TILES, Plan, Tile, ranked_plans, K
+from gpucodec.codec.plan import TILES, Plan, Tile, ranked_plans
 from gpucodec.codec.planes import Storage, add_planes, texture_count
 from gpucodec.codec.residual import Draft, Residual, tiles_of
 from gpucodec.codec.training import (
@@ -31,6 +31,7 @@ _TEXTURE_PENALTY = 1.01  # a plane must win 0.04 dB for its fetch, and a plan wi
 _CODES_PENALTY = 1.025
 _THRESHOLD_FACTORS = (1, 5, 1 / 4, np.inf, 25, 2.2, 1 / 2, 1 / 9)
 _STRIPS = 24
+_NEGLIGIBLE = 0.03  # a component's variance, over the expected error of a channel
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +68,7 @@ def design(job: Job, draft: Draft, bits: float, *, with_base: bool, portable: bo
     first = attempt(bases.usual()) or attempt(())
     if first is None:
         return None
-    threshold = (K["kappa"] or _BASE_THRESHOLD) * first.error / len(draft.channels)
-    if K["kappa"]:
-        return attempt(bases.choose(threshold))
+    threshold = _BASE_THRESHOLD * first.error / len(draft.channels)
     for factor in _THRESHOLD_FACTORS:
         if factor == 1 or len(tried) < job.effort.trials - 1:
             attempt(bases.choose(threshold * factor))
@@ -100,7 +99,7 @@ def _trial(
     variances, _ = principal_axes(job, second_moments(job, patches))
     spare, fetches = bits - bases.cost(base), MAX_FETCHES - len(draft.encoding.planes)
     tiles = ((tile, tile),) if tile else _oriented_tiles(patches)
-    texel_bits = K["tb"] or _texel_bits(variances, spare / draft.encoding.texels)
+    texel_bits = _texel_bits(variances, spare / draft.encoding.texels)
     plans = ranked_plans(residual.shape, spare, tiles, texel_bits, fetches, job.effort.extra_index_bits)
     while not plans and texel_bits > min(TEXEL_FORMATS):
         texel_bits //= 2
@@ -152,7 +151,7 @@ def build(job: Job, chosen: Design) -> Draft:
         levels = (AtomLevel(0, codes), *[None] * (draft.encoding.mips - 1))
         return draft.having(atoms=AtomLayer(dictionary, draft.to_material(basis.T * fields.steps[:, None]), levels))
 
-    for _ in range((effort.base_refits if K["refits"] is None else K["refits"]) if chosen.base else 0):
+    for _ in range(effort.base_refits if chosen.base else 0):
         layer = with_atoms(draft, job.part(0.5, 0.6), effort.training_beam).encoding.atoms
         directions = chosen.bases.directions[: len(chosen.base)]
         draft = add_planes(job.part(0.6, 0.6), chosen.bases.draft.having(atoms=layer), directions, chosen.base).having(
@@ -168,7 +167,7 @@ def _atom_basis(job: Job, patches: Floats, error: float) -> Floats:
     """(channels, components). One far below the expected error is left out, unless it is strong somewhere."""
     variances, directions = principal_axes(job, second_moments(job, patches[:: -(-patches.size // (1 << 21))]))
     floor = error / len(variances)
-    weak = variances < K["drop"] * floor
+    weak = variances < _NEGLIGIBLE * floor
     weak[0] = False
     if weak.any():
         along = np.square(patches.reshape(-1, len(variances)) @ directions[weak].T)

@@ -18,9 +18,6 @@ _WEIGHT_BITS, _WEIGHT_STEP = 2, 0.35  # a sign and two magnitudes: 1 and 3 bits 
 _DICTIONARY_SHARE = 0.09  # of a mip's bits; the optimum is broad
 _BLOCK_BITS = 48  # a block with fewer pays too much for its count
 _MOST_CHOICES = 128  # twice as many gain about 0.1 dB, for nearly twice the time
-K = dict(
-    share=_DICTIONARY_SHARE, tb=None, slots=2.0, refits=None, decay=1.0, borrow=None, kappa=None, drop=0.03, mass=1.0
-)
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,7 @@ def plan_for(shape: Shape, bits: float, tile: Tile, texel_bits: int, fetches: in
     """`fetches` is how many the atoms may take for one texel."""
     texels, area = prod(shape), prod(tile)
     # There are about twice as many books as codes in a tile, so the budget cancels out of their share.
-    choices = K["share"] / 2 * texels * 8 / (area * area * texel_bits)
+    choices = _DICTIONARY_SHARE / 2 * texels * 8 / (area * area * texel_bits)
     most = _MOST_CHOICES << extra_index_bits + (area <= 4)
     layout = CodeLayout(min(1 << max(1, round(log2(choices))), most), _WEIGHT_BITS, True, _WEIGHT_STEP)
     return plan_with(shape, bits, tile, layout, texel_bits, fetches)
@@ -80,7 +77,7 @@ def plan_with(shape: Shape, bits: float, tile: Tile, layout: CodeLayout, texel_b
     while prod(block) * tile_bits < _BLOCK_BITS and prod(block) < 16:
         is_wide = block[1] * tile[1] > block[0] * tile[0]
         block = (2 * block[0], block[1]) if is_wide else (block[0], 2 * block[1])
-    slots = min(round(K["slots"] * tile_bits / layout.bits + 2), MAX_SLOTS)
+    slots = min(round(2 * tile_bits / layout.bits + 2), MAX_SLOTS)
     slot_bits = layout.choices * prod(tile) * texel_bits
     while slots and (
         atom_fetches(Counting(0, (0, 0, slots)), layout.bits) > fetches or slots * slot_bits > 0.75 * bits

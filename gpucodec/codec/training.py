@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gpucodec.codec.additive import Books, improve, mean_error, open_counts, repriced, start_books
 from gpucodec.codec.fields import FieldChooser, Fields
 from gpucodec.codec.job import Job
-from gpucodec.codec.plan import Plan, K
+from gpucodec.codec.plan import Plan
 from gpucodec.codec.rate import block_errors
 from gpucodec.codec.residual import Residual, tiles_of
 from gpucodec.codec.tile_coding import code_tiles
@@ -63,7 +63,7 @@ def with_decay(books: Books) -> tuple[Books, Floats]:
     )
     slots = np.flatnonzero(energies > 1e-12 * energies.max())
     slope = np.polyfit(slots, np.log(energies[slots]) / 2, 1)[0] if len(slots) > 1 else 0
-    layout = replace(books.layout, decay=float(np.float32(np.clip(np.exp(slope * K["decay"]), 0.4, 1))))
+    layout = replace(books.layout, decay=float(np.float32(np.clip(np.exp(slope), 0.4, 1))))
     return replace(books, layout=layout), slot_scales(layout, len(books.atoms))
 
 
@@ -78,7 +78,7 @@ def fit_fields(
     by_texel = books.atoms.reshape(*books.atoms.shape[:2], prod(plan.tile), -1)
     losses = np.einsum("sa,satc->c", books.masses, np.square(by_texel))
     # Whichever slot adds noise, what is left of it at the end is about as if one of the last had added it.
-    masses = np.repeat(books.masses.ravel() * scales[-1] ** 2 * K["mass"], prod(plan.tile))
+    masses = np.repeat(books.masses.ravel() * scales[-1] ** 2, prod(plan.tile))
     chooser = FieldChooser((by_texel / scales[:, None, None, None]).reshape(len(masses), -1), masses, losses)
     sample = _leading(signals, _PRICING_TILES // 2, plan)
     trials = []

@@ -50,18 +50,30 @@ def test_a_weight_favours_its_map(cobbles, settings):
 
 @pytest.mark.parametrize("tile", [1, 3, 16])
 def test_tile_atoms_and_sparsity_are_as_asked(cobbles, tile):
-    few, more = (gpucodec.compress(cobbles, method="ksvd", tile=tile, atoms=20, sparsity=k, effort="fast") for k in (2, 5))
+    few, more = (
+        gpucodec.compress(cobbles, method="ksvd", tile=tile, atoms=20, sparsity=k, effort="fast") for k in (2, 5)
+    )
     assert more.info()["planes"] == []
-    assert more.info()["atoms"] == {"tile": [tile, tile], "count": 20, "code_bits": 12, "mean_per_tile": 5, "most_per_tile": 5}
+    assert more.info()["atoms"] == {
+        "tile": [tile, tile],
+        "count": 20,
+        "code_bits": 12,
+        "mean_per_tile": 5,
+        "most_per_tile": 5,
+    }
     assert more.psnr > few.psnr + 1
 
 
 def test_atoms_as_a_share_of_the_image(cobbles):
-    assert gpucodec.compress(cobbles, tile=4, atoms="6%", effort="fast").info()["atoms"]["count"] == round(0.06 * 32 * 32)
+    assert gpucodec.compress(cobbles, tile=4, atoms="6%", effort="fast").info()["atoms"]["count"] == round(
+        0.06 * 32 * 32
+    )
 
 
 def test_a_tolerance_varies_the_count(cobbles):
-    loose, tight = (gpucodec.compress(cobbles, tile=2, atoms=128, sparsity=10, tolerance=error) for error in (0.04, 0.015))
+    loose, tight = (
+        gpucodec.compress(cobbles, tile=2, atoms=128, sparsity=10, tolerance=error) for error in (0.04, 0.015)
+    )
     assert loose.info()["atoms"]["mean_per_tile"] < tight.info()["atoms"]["mean_per_tile"] < 9
     assert loose.bits_per_texel < tight.bits_per_texel
     assert loose.psnr > -20 * np.log10(0.04) and tight.psnr > -20 * np.log10(0.016)

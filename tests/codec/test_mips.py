@@ -52,10 +52,14 @@ def test_translucency_is_only_averaged():
 
 
 @pytest.mark.parametrize("wrap", ["repeat", "clamp"])
-@pytest.mark.parametrize(("shape", "size"), [((32, 48), (4, 6)), ((37, 21), (16, 8)), ((9, 5), (2, 1)), ((16, 16), (12, 16))])
+@pytest.mark.parametrize(
+    ("shape", "size"), [((32, 48), (4, 6)), ((37, 21), (16, 8)), ((9, 5), (2, 1)), ((16, 16), (12, 16))]
+)
 def test_shrinking_comes_near_the_least_squares_fit(wrap, shape, size):
     image = np.random.default_rng(0).random((*shape, 1), np.float32).cumsum(axis=0).cumsum(axis=1)
-    up = np.kron(*(bilinear_taps(side, small, wrap).apply(np.eye(small), 0) for side, small in zip(shape, size, strict=True)))
+    up = np.kron(
+        *(bilinear_taps(side, small, wrap).apply(np.eye(small), 0) for side, small in zip(shape, size, strict=True))
+    )
     with working(1) as workers:
         fitted = fit_bilinear(image.__getitem__, shape, size, 1, (wrap, wrap), workers)
     best = np.linalg.lstsq(up, image.ravel())[0]

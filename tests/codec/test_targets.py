@@ -35,8 +35,12 @@ def test_the_report_is_of_the_file_as_decoded(cobbles, tmp_path):
     compressed = gpucodec.read(tmp_path / "a.gpc")
     facts, decoded = compressed.info(), compressed.decode()
     assert 7.9 < facts["bits_per_texel"] <= 8
-    assert facts["mip_psnr"] == pytest.approx([psnr(mip, compressed.decode(at)) for at, mip in enumerate(mip_chain(cobbles))], abs=0.01)
-    assert facts["map_psnr"] == pytest.approx({name: -10 * np.log10(map_error(cobbles, decoded, name)) for name in cobbles}, abs=0.01)
+    assert facts["mip_psnr"] == pytest.approx(
+        [psnr(mip, compressed.decode(at)) for at, mip in enumerate(mip_chain(cobbles))], abs=0.01
+    )
+    assert facts["map_psnr"] == pytest.approx(
+        {name: -10 * np.log10(map_error(cobbles, decoded, name)) for name in cobbles}, abs=0.01
+    )
     a, b = (2 * material["normal"].astype(np.float64) - 1 for material in (cobbles, decoded))
     cosines = (a * b).sum(axis=2) / np.linalg.norm(a, axis=2) / np.linalg.norm(b, axis=2)
     assert facts["normal_error_degrees"] == pytest.approx(np.degrees(np.arccos(cosines)).mean(), abs=0.01)
@@ -48,7 +52,10 @@ def test_a_psnr_is_reached_without_much_to_spare(cobbles, method, target):
     assert target <= psnr(cobbles, compressed.decode()) < target + (1 if target < 50 else 30)
 
 
-@pytest.mark.parametrize("given_too", [{}, {"method": "ksvd"}, {"atoms": 64, "sparsity": 2}, {"components": 3, "shrink": 1}, {"separate": "ao"}])
+@pytest.mark.parametrize(
+    "given_too",
+    [{}, {"method": "ksvd"}, {"atoms": 64, "sparsity": 2}, {"components": 3, "shrink": 1}, {"separate": "ao"}],
+)
 def test_too_small_a_budget_names_one_that_works(cobbles, given_too):
     with pytest.raises(gpucodec.GpucodecError, match="too little") as error:
         gpucodec.compress(cobbles, bits=0.001, effort="fast", **given_too)
@@ -60,11 +67,15 @@ def test_too_small_a_budget_names_one_that_works(cobbles, given_too):
 def test_too_high_a_psnr_names_one_that_works(cobbles, given_too):
     with pytest.raises(gpucodec.GpucodecError, match="out of reach") as error:
         gpucodec.compress(cobbles, psnr=150, effort="fast", **given_too)
-    assert gpucodec.compress(cobbles, psnr=nearest_named(error), effort="fast", **given_too).psnr >= nearest_named(error)
+    assert gpucodec.compress(cobbles, psnr=nearest_named(error), effort="fast", **given_too).psnr >= nearest_named(
+        error
+    )
 
 
 def test_more_effort_gives_more_quality(cobbles):
-    fast, normal, best = (gpucodec.compress(cobbles, bits=4, effort=effort).psnr for effort in ("fast", "normal", "best"))
+    fast, normal, best = (
+        gpucodec.compress(cobbles, bits=4, effort=effort).psnr for effort in ("fast", "normal", "best")
+    )
     assert fast < normal < best < fast + 1.5
 
 
@@ -77,7 +88,9 @@ def test_portable_files_have_no_blocks(cobbles, method):
 @pytest.mark.parametrize("options", [{"bits": 4}, {"bits": 4, "method": "pca"}, {"tile": 4, "atoms": 64}])
 def test_the_bytes_do_not_depend_on_the_threads(options):
     material = make_material(384)
-    one, three = (b"".join(serialise(gpucodec.compress(material, threads=n, effort="fast", **options).encoding)) for n in (1, 3))
+    one, three = (
+        b"".join(serialise(gpucodec.compress(material, threads=n, effort="fast", **options).encoding)) for n in (1, 3)
+    )
     assert one == three
 
 

@@ -35,7 +35,9 @@ def with_header(data, header):
     arrays = data[PREFIX_BYTES + struct.unpack_from("<I", data, 12)[0] :]
     text = json.dumps(header).encode()
     text += b" " * (-(PREFIX_BYTES + len(text)) % 16)
-    return with_checksum(data[:12] + struct.pack("<IQ", len(text), PREFIX_BYTES + len(text) + len(arrays)) + text + arrays)
+    return with_checksum(
+        data[:12] + struct.pack("<IQ", len(text), PREFIX_BYTES + len(text) + len(arrays)) + text + arrays
+    )
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +57,9 @@ def decodes_or_is_refused(read_bytes, data):
     except gpucodec.GpucodecError as error:
         return "some.gpc" in str(error) and str(error).isprintable()
     json.dumps(compressed.info(), allow_nan=False)
-    small_mips = [mip for mip in range(compressed.info()["mips"]) if compressed.width * compressed.height >> 2 * mip < 1e5]
+    small_mips = [
+        mip for mip in range(compressed.info()["mips"]) if compressed.width * compressed.height >> 2 * mip < 1e5
+    ]
     return all(np.isfinite(stacked(compressed.decode(mip, threads=1))).all() for mip in small_mips)
 
 
@@ -81,7 +85,10 @@ def test_every_prefix_is_called_cut(read_bytes):
         (lambda data: b"\x89PNG" + data[4:], "not a compressed material"),
         (lambda data: data + b"\0", "longer than it says"),
         (lambda data: with_header(data, header_of(data) | {"shape": [20000, 20]}), "16384"),
-        (lambda data: with_header(data, header_of(data) | {"maps": [{"name": "a", "channels": 33, "srgb": False}]}), "1 to 32"),
+        (
+            lambda data: with_header(data, header_of(data) | {"maps": [{"name": "a", "channels": 33, "srgb": False}]}),
+            "1 to 32",
+        ),
     ],
 )
 def test_the_cause_is_named(read_bytes, change, cause):
@@ -112,7 +119,29 @@ def test_changed_bytes_under_a_repaired_checksum(read_bytes, layout, changes):
     assert decodes_or_is_refused(read_bytes, with_checksum(data))
 
 
-ODD_VALUES = [None, True, -1, 0, 1, 2, 3, 17, 33, 16384, 1 << 40, 1 << 70, 1e11, 0.5, float("nan"), "", "a\nb", [], [1], [[]], {}]
+ODD_VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    1,
+    2,
+    3,
+    17,
+    33,
+    16384,
+    1 << 40,
+    1 << 70,
+    1e11,
+    0.5,
+    float("nan"),
+    "",
+    "a\nb",
+    [],
+    [1],
+    [[]],
+    {},
+]
 
 
 @settings(max_examples=1000)

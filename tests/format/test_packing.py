@@ -34,7 +34,9 @@ def test_one_header_gives_a_blocks_address():
     assert np.array_equal(codes.counts(77), counts)
     for block in range(77):
         first, *masks = codes.groups[block // 32].tolist()
-        below = sum(step * (mask % (1 << block % 32)).bit_count() for step, mask in zip(counting.steps, masks, strict=True))
+        below = sum(
+            step * (mask % (1 << block % 32)).bit_count() for step, mask in zip(counting.steps, masks, strict=True)
+        )
         assert first + 2 * (block % 32 + below) == 2 * counts[:block].sum()
 
 

@@ -74,7 +74,9 @@ def test_rounding_inside_pursuit_beats_rounding_after(backend):
     levels = np.arange(0.1, 8, 0.2, dtype=np.float32)
     inside = backend.pursuit(Pursuit(atoms, 4, grid=np.tile(levels, (4, 1))))(signals)
     after = backend.pursuit(Pursuit(atoms, 4))(signals)
-    after.weights[:] = np.sign(after.weights) * levels[np.abs(np.abs(after.weights)[..., None] - levels).argmin(axis=-1)]
+    after.weights[:] = (
+        np.sign(after.weights) * levels[np.abs(np.abs(after.weights)[..., None] - levels).argmin(axis=-1)]
+    )
     assert np.isin(np.abs(inside.weights), levels).all()
     assert pursuit_error(signals, atoms, inside).mean() < 0.9 * pursuit_error(signals, atoms, after).mean()
 
@@ -101,12 +103,16 @@ def test_wider_beams_leave_less_error_and_report_it_truly(backend):
 def test_a_block_takes_its_cheapest_count(backend):
     signals = normal(400, 12) * np.repeat(np.geomspace(0.05, 3, 100, dtype=np.float32), 4)[:, None]
     books, counts = normal(5, 16, 12) / 4, np.array([0, 1, 3, 5])
-    codes = backend.beam_search(BeamSearch(books, MAGNITUDES, True, tuple(counts), block=4, price=1.0, width=3))(signals)
+    codes = backend.beam_search(BeamSearch(books, MAGNITUDES, True, tuple(counts), block=4, price=1.0, width=3))(
+        signals
+    )
     taken = np.count_nonzero(codes.weights, axis=1).reshape(-1, 4)
     costs = codes.errors.reshape(-1, 4, 6).mean(axis=1)[:, counts] + counts
     assert (taken == counts[costs.argmin(axis=1), None]).all()
     assert set(taken.ravel()) == set(counts)
-    np.testing.assert_allclose(beam_error(signals, books, codes), codes.errors[np.arange(400), taken.ravel()], rtol=1e-3)
+    np.testing.assert_allclose(
+        beam_error(signals, books, codes), codes.errors[np.arange(400), taken.ravel()], rtol=1e-3
+    )
 
 
 def test_a_sweep_lowers_the_error_and_keeps_the_residuals_true(backend):
