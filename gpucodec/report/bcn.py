@@ -1,0 +1,58 @@
+"""BC1, BC4, BC5 and BC7, by Intel's ISPC texture compressor."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import imagecodecs
+import ispc_texcomp
+import numpy as np
+
+from gpucodec.format.planes import BLOCK_SIDE, Bytes, decode_rows
+from gpucodec.material import Floats, to_float
+from gpucodec.report.peers import BlockFormat, Packing, Point, joined
+
+_BLOCK = BLOCK_SIDE, BLOCK_SIDE
+
+
+def bcn_formats(channels: int, profile: str = "basic") -> list[BlockFormat]:
+    """`profile` is the effort of the BC7 encoder, from "ultrafast" to "slow"."""
+    if channels == 1:
+        return [BlockFormat("BC4", _BLOCK, 64, _through_planes)]
+    formats = [BlockFormat("BC7", _BLOCK, 128, partial(_through_bc7, profile=profile))]
+    if channels <= 3:
+        formats.append(BlockFormat("BC1", _BLOCK, 64, _through_bc1))
+    if channels == 2:
+        formats.append(BlockFormat("BC5", _BLOCK, 128, _through_planes))
+    return formats
+
+
+def plain_point(points: Mapping[Packing, Sequence[Point]]) -> Point:
+    """What most games ship: each map in a full-size texture of its own, in the best format for it."""
+    alone = [own for packing, own in points.items() if len(packing) == 1]
+    return joined([min(own, key=lambda point: (-point.bits, point.error)) for own in alone])
+
+
+def _surface(pixels: Bytes, channels: int) -> "ispc_texcomp.RGBASurface":
+    height, width, present = pixels.shape
+    filled = np.pad(pixels, ((0, 0), (0, 0), (0, channels - present)), constant_values=255)
+    return ispc_texcomp.RGBASurface(filled.tobytes(), width, height, width * channels)
+
+
+def _through_planes(pixels: Bytes) -> Floats:
+    height, width, channels = pixels.shape
+    name = ("bc4", "bc5")[channels - 1]
+    blocks = np.frombuffer(getattr(ispc_texcomp, f"compress_blocks_{name}")(_surface(pixels, channels)), np.uint8)
+    return decode_rows(name, blocks[: pixels.size // 2], (height, width), np.arange(height))
+
+
+def _through_bc1(pixels: Bytes) -> Floats:
+    return _decoded(ispc_texcomp.compress_blocks_bc1(_surface(pixels, 4)), 1, pixels)
+
+
+def _through_bc7(pixels: Bytes, profile: str) -> Floats:
+    settings = ispc_texcomp.BC7EncSettings.from_profile(f"alpha_{profile}" if pixels.shape[-1] == 4 else profile)
+    return _decoded(ispc_texcomp.compress_blocks_bc7(_surface(pixels, 4), settings), 7, pixels)
+
+
+def _decoded(blocks: bytes, number: int, source: Bytes) -> Floats:
+    return to_float(imagecodecs.bcn_decode(blocks, number, shape=(*source.shape[:2], 4))[..., : source.shape[-1]])

@@ -1,0 +1,98 @@
+"""Quality against video memory, for our three methods and for BCn."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from math import prod
+
+import numpy as np
+
+from gpucodec.codec.job import Progress
+from gpucodec.codec.targets import BudgetTooSmallError
+from gpucodec.compressed import Compressed
+from gpucodec.format.encoding import psnr
+from gpucodec.format.memory import memory
+from gpucodec.material import Material
+from gpucodec.parallel import Workers
+from gpucodec.report.bcn import bcn_formats, plain_point
+from gpucodec.report.peers import Point, best_points, packings, texture_points
+from gpucodec.settings import Method, Settings
+
+Encoder = Callable[[Material, Settings], Compressed]
+
+METHODS: tuple[Method, ...] = ("auto", "pca", "ksvd")
+_BUDGETS = 5
+_NEAR_EXACT = 60.0  # dB, past which a larger budget tells nothing
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Rising in both."""
+
+    bits: tuple[float, ...]
+    psnr: tuple[float, ...]
+
+    @classmethod
+    def through(cls, points: Sequence[tuple[float, float]]) -> "Curve":
+        """The (bits, PSNR) points that nothing as cheap matches."""
+        kept: list[tuple[float, float]] = []
+        for bits, quality in sorted(points, key=lambda point: (point[0], -point[1])):
+            if bits > 0 and (not kept or quality > kept[-1][1]):
+                kept.append((bits, quality))
+        return cls(tuple(bits for bits, _ in kept), tuple(quality for _, quality in kept))
+
+    @classmethod
+    def of_peer(cls, points: Sequence[Point], channels: int) -> "Curve":
+        return cls.through([(point.bits, psnr(point.error / channels)) for point in points])
+
+    def bits_for(self, quality: float) -> float:
+        """Held to the curve's ends. PSNR is close to linear in the root of the bits."""
+        return float(np.interp(quality, self.psnr, np.sqrt(self.bits))) ** 2
+
+
+@dataclass(frozen=True)
+class Bcn:
+    best: Curve
+    plain_bits: float
+    plain_psnr: float
+
+
+def budgets(channels: int) -> list[float]:
+    """Doubling, up to about two bits for each channel that varies."""
+    top = max(3, (2 * channels).bit_length() - 1)
+    return [2.0**power for power in range(top - _BUDGETS + 1, top + 1)]
+
+
+def sweep(
+    encode: Encoder, sample: Material, settings: Settings, rates: Sequence[float], progress: Progress
+) -> dict[Method, list[Compressed]]:
+    """Quick encodings by each method, leaving out the budgets that are too small for it."""
+    found: dict[Method, list[Compressed]] = {method: [] for method in METHODS}
+    for done, method in enumerate(METHODS):
+        for step, bits in enumerate(rates):
+            progress(f"trying budgets with {method}", (done + step / len(rates)) / len(METHODS))
+            try:
+                compressed = encode(sample, replace(settings, bits=bits, psnr=None, method=method, effort="fast"))
+            except BudgetTooSmallError:
+                continue
+            found[method].append(compressed)
+            if compressed.psnr > _NEAR_EXACT:
+                break
+    return found
+
+
+def bits_at_size(compressed: Compressed, texels: int) -> float:
+    """Bits per texel, were the dictionary spread over so many texels. All else grows with the image."""
+    parts = memory(compressed.encoding, all_mips=False)
+    return 8 * ((parts.total - parts.atoms) / prod(compressed.encoding.shape) + parts.atoms / texels)
+
+
+def measure_bcn(sample: Material, workers: Workers, progress: Progress) -> Bcn | None:
+    """None if the values do not fit formats that hold 0 to 1."""
+    if any(pixels.dtype.kind == "f" and (pixels.min() < 0 or pixels.max() > 1) for pixels in sample.pixels.values()):
+        return None
+    textures, points = packings(sample, with_alpha=False), {}
+    for done, packing in enumerate(textures):
+        progress("encoding BCn", done / len(textures))
+        points[packing] = texture_points(sample, packing, bcn_formats, workers)
+    plain = plain_point(points)
+    return Bcn(Curve.of_peer(best_points(points), sample.channels), plain.bits, psnr(plain.error / sample.channels))

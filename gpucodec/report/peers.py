@@ -1,0 +1,142 @@
+"""The best that ordinary block-compressed textures can do for a material, at every budget.
+
+Each texture has its own format and size, and is enlarged by a bilinear sampler. Maps may share a texture, a normal may
+drop its z, and a map may shrink to its mean, which is free. Every candidate is really encoded and decoded.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucodec.codec.resample import fit_bilinear
+from gpucodec.emit.syntax import fours
+from gpucodec.format.planes import Bytes
+from gpucodec.format.sampling import bilinear_taps, mip_shape, wrap_of_axis
+from gpucodec.material import Floats, Material, to_float
+from gpucodec.parallel import Workers
+
+_SHIFTS = range(4)  # from full size to an eighth
+_MOST_PACKED = 4  # scalar maps that are tried together: their subsets are many
+
+
+@dataclass(frozen=True)
+class BlockFormat:
+    name: str
+    block: tuple[int, int]  # (rows, columns) of texels
+    block_bits: int
+    round_trip: Callable[[Bytes], Floats]  # (height, width, channels) in whole blocks, to what a sampler reads
+
+
+Formats = Callable[[int], Sequence[BlockFormat]]  # those that can hold so many channels
+
+
+class Part(NamedTuple):
+    """Up to four channels of one map, which stay in one texture."""
+
+    map: str
+    start: int
+    stop: int
+
+    @property
+    def channels(self) -> int:
+        return self.stop - self.start
+
+
+Packing = tuple[Part, ...]  # what one texture holds
+
+
+class Point(NamedTuple):
+    bits: float  # for each of the material's texels
+    error: float  # mean squares, summed over the channels
+    textures: tuple[str, ...]  # how each is stored
+
+
+def pixels_of(material: Material, packing: Packing) -> Floats:
+    return np.concatenate([to_float(material.pixels[name][..., start:stop]) for name, start, stop in packing], axis=-1)
+
+
+def packings(material: Material, *, with_alpha: bool) -> list[Packing]:
+    """Each map alone, and scalar maps together. `with_alpha` also tries each scalar map in the colour's alpha."""
+    parts = [Part(name, span.start, span.stop) for name in material for span in fours(material.pixels[name].shape[-1])]
+    spreads = {part: float(pixels_of(material, (part,)).var(dtype=np.float64)) for part in parts if part.channels == 1}
+    scalars = sorted((part for part in spreads if spreads[part] > 1e-8), key=lambda part: -spreads[part])[:_MOST_PACKED]
+    found: list[Packing] = [(part,) for part in parts]
+    found += [packing for count in range(2, len(scalars) + 1) for packing in combinations(scalars, count)]
+    if with_alpha and (color := Part("color", 0, 3)) in parts:
+        found += [(color, scalar) for scalar in scalars]
+    return found
+
+
+def texture_points(material: Material, packing: Packing, formats: Formats, workers: Workers) -> list[Point]:
+    """Every way to store one texture. The first is its mean."""
+    image = pixels_of(material, packing)
+    channels = image.shape[-1]
+    points = [Point(0, _error(image, image.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)), ())]
+    if not np.ptp(image, axis=0).any() and not np.ptp(image, axis=1).any():
+        return points
+    sizes = dict.fromkeys(mip_shape(material.shape, shift) for shift in _SHIFTS)
+    for size in sizes:
+        small = fit_bilinear(image.__getitem__, material.shape, size, channels, material.wrap, workers)
+        stored = np.rint(np.clip(small, 0, 1) * 255).astype(np.uint8)
+        tries = [(stored, block_format) for block_format in formats(channels)]
+        if packing == (Part("normal", 0, 3),):
+            tries += [(stored[..., :2], block_format) for block_format in formats(2)]
+        points += workers.map(lambda one: _measured(material, image, *one), tries)
+    return points
+
+
+def _measured(material: Material, image: Floats, stored: Bytes, block_format: BlockFormat) -> Point:
+    height, width, channels = stored.shape
+    padding = (0, -height % block_format.block[0]), (0, -width % block_format.block[1]), (0, 0)
+    whole = np.pad(stored, padding, "edge")
+    decoded = block_format.round_trip(whole)[:height, :width]
+    for axis in (1, 0):
+        if decoded.shape[axis] != image.shape[axis]:
+            taps = bilinear_taps(image.shape[axis], decoded.shape[axis], wrap_of_axis(material.wrap, axis, 2))
+            decoded = taps.apply(decoded, axis)
+    name = block_format.name
+    if channels < image.shape[-1]:
+        z = np.sqrt(np.maximum(1 - np.square(2 * decoded[..., 0] - 1) - np.square(2 * decoded[..., 1] - 1), 0))
+        decoded, name = np.dstack([decoded, z / 2 + 0.5]), f"{name} xy"
+    bits = prod(whole.shape[:2]) // prod(block_format.block) * block_format.block_bits / prod(material.shape)
+    return Point(bits, _error(image, decoded), (f"{name} {width}x{height}",))
+
+
+def _error(image: Floats, decoded: Floats) -> float:
+    return float(np.square(image - decoded).sum(dtype=np.float64)) / prod(image.shape[:2])
+
+
+def best_points(points: Mapping[Packing, Sequence[Point]]) -> list[Point]:
+    """Of all the ways to share the maps out among these textures, those that nothing cheaper matches."""
+    useful = {packing: _frontier(own) for packing, own in points.items()}
+    parts = list(dict.fromkeys(part for packing in points for part in packing))
+
+    @cache
+    def covering(left: tuple[Part, ...]) -> list[Point]:
+        return _frontier(choices(left)) if left else [Point(0, 0, ())]
+
+    def choices(left: tuple[Part, ...]) -> Iterator[Point]:
+        for packing, own in useful.items():
+            if left[0] in packing and set(packing) <= set(left):
+                for rest in covering(tuple(part for part in left if part not in packing)):
+                    yield from (joined([point, rest]) for point in own)
+
+    return covering(tuple(parts))
+
+
+def joined(points: Sequence[Point]) -> Point:
+    textures = tuple(texture for point in points for texture in point.textures)
+    return Point(sum(point.bits for point in points), sum(point.error for point in points), textures)
+
+
+def _frontier(points: Iterable[Point]) -> list[Point]:
+    kept: list[Point] = []
+    for point in sorted(points):
+        if not kept or point.error < 0.999 * kept[-1].error:  # 0.004 dB, which keeps the lists short
+            kept.append(point)
+    return kept
