@@ -1,0 +1,146 @@
+"""The same work on a Dask cluster. Its workers read the library at the same path, and send the files back."""
+
+import logging
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from gpucodec.errors import GpucodecError, UsageError
+from gpucodec.kernels.devices import gpu_count
+from gpucodec.library import work
+from gpucodec.library.digests import encoder_digest
+from gpucodec.library.recipe import Recipe
+from gpucodec.library.work import Failure, Outcome, Task
+
+_CONNECT_SECONDS = 10
+_ROLL_CALL_SECONDS = 1.0
+_BACKLOG = 1.25  # tasks submitted for each thread: finished files wait in the workers' memory until they are fetched
+_GPU_SHARE = {"GPU": 0.5}  # two tasks to a GPU: one reads while the other compresses
+_GPU_THREADS = 4  # for the steps that stay on the CPU
+_SAME_VERSION = "install the same version of gpucodec on every machine"
+_ON_THE_GPU = threading.Lock()
+
+
+@contextmanager
+def connected(address: str, device: str, notify: Callable[[str], None]) -> Iterator["Cluster"]:
+    try:
+        import distributed
+    except ImportError:
+        raise GpucodecError('--scheduler needs Dask: run `pip install "gpucodec[cluster]"`') from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs, with tracebacks, what it also raises
+    connect: Any = distributed.Client
+    try:
+        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise UsageError(f"--scheduler takes an address such as tcp://host:8786, not {address!r} ({error})") from error
+    except (OSError, RuntimeError) as error:
+        raise GpucodecError(f"no Dask scheduler answers at {address}: start one, or check the address") from error
+    with client:
+        cluster = Cluster(client, address, notify)
+        cluster.check_workers(device)
+        yield cluster
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str, notify: Callable[[str], None]) -> None:
+        self._client, self._address, self._notify = client, address, notify
+        self._threads: dict[str, int] | None = None  # by worker
+        self._next_roll_call = 0.0
+
+    def check_workers(self, device: str) -> None:
+        """Fails now as every task would fail. Workers that join later are checked by their tasks."""
+        answers = self._client.run(_describe_worker, on_error="return")
+        for worker, answer in answers.items():
+            if isinstance(answer, Exception):
+                raise GpucodecError(f"the worker {worker} cannot run gpucodec ({answer}): {_SAME_VERSION}")
+            if answer[0] != encoder_digest():
+                raise GpucodecError(f"the worker {worker} has a different encoder: {_SAME_VERSION}")
+        if device == "cuda" and answers and not any(has_gpu for _, has_gpu in answers.values()):
+            raise GpucodecError("--device cuda needs workers that were started with --resources GPU=1, and none was")
+
+    def run(
+        self, tasks: Sequence[Task], recipe: Recipe, threads: int | None
+    ) -> Generator[tuple[Task, Outcome], None, None]:
+        """Results as they finish. Dask gives a dead worker's tasks to others, until it has seen several die of them.
+
+        It then gives up all that those workers held, so each of these gets another chance, with nothing beside it.
+        """
+        from distributed import KilledWorker
+
+        suspects = []
+        for task, outcome in self._results(tasks, recipe, threads):
+            if isinstance(outcome, KilledWorker):
+                suspects.append(task)
+            else:
+                yield task, Failure.of(outcome) if isinstance(outcome, Exception) else outcome
+        for suspect in suspects:
+            for task, outcome in self._results([suspect], recipe, threads):
+                if isinstance(outcome, KilledWorker):
+                    outcome = Failure(f"every worker that took it died, the last at {outcome.last_worker.address}")
+                yield task, Failure.of(outcome) if isinstance(outcome, Exception) else outcome
+
+    def _results(
+        self, tasks: Sequence[Task], recipe: Recipe, threads: int | None
+    ) -> Iterator[tuple[Task, Outcome | Exception]]:
+        waiting, resources = deque(tasks), _GPU_SHARE if recipe.device == "cuda" else None
+        submitted: dict[Any, Task] = {}
+        finished: SimpleQueue[Any] = SimpleQueue()
+        while waiting or submitted:
+            room = _BACKLOG * self._count_threads()
+            while waiting and len(submitted) < room:
+                task = waiting.popleft()
+                call = partial(_run_task, task, recipe, threads, encoder_digest())
+                future = self._client.submit(call, key=f"gpucodec-{uuid.uuid4().hex}", resources=resources)
+                submitted[future] = task
+                future.add_done_callback(finished.put)
+            with suppress(Empty):
+                future = finished.get(timeout=_ROLL_CALL_SECONDS)
+                yield submitted.pop(future), self._fetch(future)
+
+    def _fetch(self, future: Any) -> Outcome | Exception:
+        try:
+            outcome: Outcome = future.result()
+        except CancelledError as error:
+            raise self._lost() from error
+        except Exception as error:
+            return error
+        future.release()
+        return outcome
+
+    def _count_threads(self) -> int:
+        """Also tells of the workers that have gone since the last count."""
+        if self._threads is None or time.monotonic() > self._next_roll_call:
+            try:
+                present: dict[str, int] = self._client.nthreads()
+            except Exception as error:  # which kind depends on how far the client has got with closing itself
+                raise self._lost() from error
+            for worker in (self._threads or {}).keys() - present.keys():
+                self._notify(f"the worker {worker} has gone: others take over its materials")
+            if not present and self._threads != {}:
+                self._notify("the cluster has no workers: waiting for some")
+            self._threads, self._next_roll_call = present, time.monotonic() + _ROLL_CALL_SECONDS
+        return sum(self._threads.values())
+
+    def _lost(self) -> GpucodecError:
+        return GpucodecError(f"the scheduler at {self._address} has gone: finished materials are kept, so run again")
+
+
+def _describe_worker(dask_worker: Any) -> tuple[str, bool]:
+    return encoder_digest(), "GPU" in dask_worker.state.total_resources
+
+
+def _run_task(task: Task, recipe: Recipe, threads: int | None, encoder: str) -> Outcome:
+    if encoder != encoder_digest():
+        return Failure(f"its worker has a different encoder: {_SAME_VERSION}")
+    has_gpu = recipe.device != "cpu" and gpu_count() > 0
+    threads = threads or (_GPU_THREADS if has_gpu else 1)  # Dask counts on one core for each task
+    loaded = work.load(task, recipe, threads)
+    with _ON_THE_GPU if has_gpu else nullcontext():
+        return work.compress(task, loaded, recipe, threads)

@@ -1,0 +1,125 @@
+"""Worker processes on this machine.
+
+The pools of the standard library will not do: when a worker dies, they either hang or fail every task.
+"""
+
+import multiprocessing
+import signal
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import wait
+
+from gpucodec.library.machine import Machine
+from gpucodec.library.recipe import Recipe
+from gpucodec.library.work import Failure, Outcome, Task
+from gpucodec.library.worker import HAS_READ, serve
+
+Result = tuple[Task, Outcome]
+
+
+def run_locally(tasks: Sequence[Task], recipe: Recipe, machine: Machine) -> Generator[Result, None, None]:
+    """Results as they finish. `tasks` come largest first, so more workers start as memory allows."""
+    pool = _Pool(tasks, recipe, machine)
+    try:
+        while pool.hand_out():
+            yield from pool.collect()
+    finally:
+        for worker in pool.workers:
+            worker.stop()
+
+
+class _Worker:
+    def __init__(self, recipe: Recipe, gpu: str | None) -> None:
+        context = multiprocessing.get_context("spawn")
+        their_orders, self._orders = context.Pipe(duplex=False)
+        self.replies, their_replies = context.Pipe(duplex=False)
+        self._process = context.Process(target=serve, args=(their_orders, their_replies, recipe, gpu), daemon=True)
+        self._process.start()
+        their_orders.close()
+        their_replies.close()
+        self.gpu = gpu
+        self.tasks: deque[Task] = deque()  # the one in work, and perhaps the next
+        self.read_count = 0  # how many of those it has finished reading
+        self.suspect: tuple[Task, Failure] | None = None  # see `_Pool._bury`
+
+    def give(self, task: Task, threads: int) -> None:
+        self.tasks.append(task)
+        with suppress(OSError):  # it has died, which the end of its replies will show
+            self._orders.send((task, threads))
+
+    def stop(self) -> str:
+        """Says how it ended."""
+        self._process.kill()
+        self._process.join()
+        self._orders.close()
+        self.replies.close()
+        status = self._process.exitcode or 0
+        how = f"exit status {status}" if status >= 0 else f"signal {-status}, {signal.strsignal(-status)}"
+        return f"process {self._process.pid}, {how}"
+
+
+class _Pool:
+    def __init__(self, tasks: Sequence[Task], recipe: Recipe, machine: Machine) -> None:
+        self._waiting, self._recipe, self._machine = deque(tasks), recipe, machine
+        self._threads = 1
+        self.workers: list[_Worker] = []
+
+    def hand_out(self) -> bool:
+        """Gives each worker a task, and then one to read ahead. Returns whether any is at work."""
+        in_hand = [task for worker in self.workers for task in worker.tasks]
+        if self._waiting:
+            largest = max(task.nbytes for task in (*in_hand, self._waiting[0]))
+            jobs = min(self._machine.jobs_for(largest), len(in_hand) + len(self._waiting))
+            self._threads = self._machine.threads_for(jobs)
+            for worker in self.workers:
+                if self._waiting and not worker.tasks:
+                    worker.give(self._waiting.popleft(), self._threads)
+            while self._waiting and len(self.workers) < jobs:
+                self._start(self._waiting.popleft())
+            for worker in self.workers:
+                # The last few wait for whichever worker is free first.
+                if len(worker.tasks) == 1 and len(self._waiting) >= len(self.workers):
+                    worker.give(self._waiting.popleft(), self._threads)
+        return any(worker.tasks for worker in self.workers)
+
+    def collect(self) -> Iterator[Result]:
+        # With a timeout, since on Windows a wait without one ignores Ctrl-C.
+        ready = wait([worker.replies for worker in self.workers], timeout=1)
+        for worker in [worker for worker in self.workers if worker.replies in ready]:
+            try:
+                reply = worker.replies.recv()
+            except (EOFError, OSError):
+                yield from self._bury(worker)
+                continue
+            if reply == HAS_READ:
+                worker.read_count += 1
+                if suspect := worker.suspect:
+                    worker.suspect = None
+                    yield suspect
+            else:
+                worker.read_count -= 1
+                yield worker.tasks.popleft(), reply
+
+    def _start(self, task: Task) -> _Worker:
+        taken = [worker.gpu for worker in self.workers]
+        worker = _Worker(self._recipe, min(self._machine.gpus, key=taken.count, default=None))
+        self.workers.append(worker)
+        worker.give(task, self._threads)
+        return worker
+
+    def _bury(self, worker: _Worker) -> Iterator[Result]:
+        """A death costs one material.
+
+        If it came while one was compressed and the next was read, a new worker reads that one again, alone.
+        The first is a suspect until then, and is cleared if this worker dies too.
+        """
+        self.workers.remove(worker)
+        failure = Failure(f"its worker died ({worker.stop()}): if memory ran out, use fewer --jobs")
+        if worker.suspect:
+            self._waiting.appendleft(worker.suspect[0])
+        if len(worker.tasks) == 2 and worker.read_count == 1:
+            self._start(worker.tasks[1]).suspect = worker.tasks[0], failure
+        elif worker.tasks:
+            yield worker.tasks.popleft(), failure
+            self._waiting.extendleft(worker.tasks)

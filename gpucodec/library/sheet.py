@@ -1,0 +1,60 @@
+"""The contact sheet: one HTML file that needs no other, with a sphere for each material, worst first."""
+
+import base64
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from gpucodec.files import write_atomically
+from gpucodec.format.encoding import EXACT_PSNR
+from gpucodec.library.folder import OutputFolder
+from gpucodec.library.report import Report
+from gpucodec.library.spheres import SIDE, spheres
+
+MOST_SPHERES = 2000  # about 20 MB of HTML
+
+
+def write_sheet(
+    path: Path,
+    report: Report,
+    title: str,
+    folder: OutputFolder,
+    byte_size: Callable[[float], str],
+    progress: Callable[[str, float], None],
+) -> str | None:
+    """Returns why spheres are missing, if any are."""
+    import jinja2
+
+    failed = [row for row in report["materials"] if row["status"] == "failed"]
+    done = report["materials"][len(failed) :]
+    shown = done[:MOST_SPHERES]
+    files = {row["sha256"]: folder.path_of(row["name"]) for row in shown}
+    pictures, trouble = spheres(files, folder.state / "spheres", progress)
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"byte_size": byte_size, "decibels": decibels, "base64": _base64}
+    parts: Iterator[str] = environment.get_template("sheet.html").generate(
+        title=title,
+        summary=report["summary"],
+        failed=failed,
+        shown=shown,
+        count=len(done),
+        pictures=pictures,
+        trouble=trouble,
+        side=SIDE,
+    )
+    write_atomically(path, (part.encode(errors="backslashreplace") for part in parts))
+    return trouble
+
+
+def decibels(psnr: float) -> str:
+    return "exact" if psnr >= EXACT_PSNR else f"{psnr:.1f} dB"
+
+
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()

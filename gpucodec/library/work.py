@@ -1,0 +1,94 @@
+"""What a worker does with one material, in two steps so that one's reading can overlap another's compressing."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from gpucodec import sources
+from gpucodec.errors import GpucodecError
+from gpucodec.format.gpc import serialise
+from gpucodec.library.digests import content_digest
+from gpucodec.library.recipe import Recipe
+from gpucodec.material import Material
+from gpucodec.summary import summarise
+
+_REPORTED = ("width", "height", "bits_per_texel", "psnr", "map_psnr", "vram_bytes", "bcn_vram_bytes", "shared_bytes")
+
+
+@dataclass(frozen=True)
+class Task:
+    entry: sources.Entry
+    reason: str  # why it is to be compressed
+    stamp: str | None  # of its files, taken before they are read
+    texels: int
+    nbytes: int  # of its maps, once read
+    link: str | None  # the shared dictionary's file, from this material's output
+
+
+@dataclass(frozen=True)
+class Product:
+    data: bytes  # the .gpc file
+    content: str  # the digest of what it was made from
+    facts: dict[str, Any]  # for the report
+    remarks: tuple[str, ...]  # about the worker, not the material
+
+
+@dataclass(frozen=True)
+class Failure:
+    cause: str
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        if isinstance(error, MemoryError):
+            return cls("there is not enough memory for it: use fewer --jobs")
+        return cls(str(error) if isinstance(error, GpucodecError) else f"{type(error).__name__}: {error}")
+
+
+Outcome = Product | Failure
+
+
+@dataclass(frozen=True)
+class Loaded:
+    source: sources.Source
+    material: Material
+    content: str
+    cautions: list[str]
+
+
+def load(task: Task, recipe: Recipe, threads: int | None) -> Loaded | Failure:
+    try:
+        source = task.entry.identify(**recipe.reading)
+        content, notes = content_digest(source), list(source.notes)
+        material = sources.read(source, threads, notes)
+    except Exception as error:  # whatever one material causes must cost only that one
+        return Failure.of(error)
+    return Loaded(source, material, content, [str(note) for note in notes if isinstance(note, sources.Caution)])
+
+
+def compress(task: Task, loaded: Loaded | Failure, recipe: Recipe, threads: int | None) -> Outcome:
+    if isinstance(loaded, Failure):
+        return loaded
+    try:
+        return _compress(task, loaded, recipe, threads)
+    except Exception as error:
+        return Failure.of(error)
+
+
+def _compress(task: Task, loaded: Loaded, recipe: Recipe, threads: int | None) -> Product:
+    from gpucodec.api import open_job
+    from gpucodec.codec.encode import encode
+
+    start, settings = time.perf_counter(), recipe.settings_for(loaded.source, loaded.material)
+    remarks: list[str] = []
+    with open_job(settings, recipe.device, threads, notify=remarks.append) as job:
+        encoding = encode(job, loaded.material, settings, recipe.shared)
+    data = b"".join(serialise(encoding, task.link if encoding.atoms and encoding.atoms.is_shared else None))
+    summary = summarise(encoding)
+    facts = {name: summary[name] for name in _REPORTED} | {
+        "uncompressed_bytes": sum(pixels.nbytes for pixels in loaded.material.pixels.values()) * 4 // 3,  # with mips
+        "file_bytes": len(data),
+        "device": job.backend.name,
+        "seconds": round(time.perf_counter() - start, 3),
+        "cautions": loaded.cautions,
+    }
+    return Product(data, loaded.content, facts, tuple(line for line in remarks if not line.startswith("compiling")))
