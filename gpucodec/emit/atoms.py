@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from gpucodec.emit.options import Filter
 from gpucodec.emit.shader_files import load_shader
-from gpucodec.emit.syntax import COMPONENTS, float_type, floats, fours, indented, integers, number, product
+from gpucodec.emit.syntax import COMPONENTS, INDENT, float_type, floats, fours, indented, integers, number, product
 from gpucodec.emit.textures import Texture
 from gpucodec.format.atoms import AtomLayer
 from gpucodec.format.bits import WORD_BITS, field_places
@@ -37,7 +37,7 @@ def atom_sections(encoding: Encoding, textures: Mapping[str, Texture], prefix: s
     }
     for role, texture in textures.items():
         values |= {role: texture.name, f"{role}_shift": texture.size[0].bit_length() - 1}
-    files = ["wrap", "levels", "headers" if "groups" in textures else "fixed_count", "codes", "fields"]
+    files = ["levels", "headers" if "groups" in textures else "fixed_count", "codes", "fields", "wrap"]
     if tilt is not None:
         files.append("tilt")
         values["xy"] = indented(["  " + "\n+ ".join(field_terms(tilt))], 2)
@@ -71,7 +71,7 @@ def _fields(widths: tuple[int, ...], *, has_tilt: bool) -> dict[str, str]:
         additions.append(f"sum.f{at} += weight * fields.f{at};")
         unpacked.append(f"{kind}((words.{words} << {left}) >> {integers(WORD_BITS - width for width in own)})")
     if has_tilt:
-        members.append("float tilt;")
+        members.append("float tilt;  // the filtered x^2 + y^2 of the normal")
         zeros.append("0.0")
         unpacked.append("0.0")
     return {
@@ -89,23 +89,26 @@ def _levels(encoding: Encoding, layer: AtomLayer, prefix: str, shifts: bool) -> 
         parts = layer.parts(mip)
         if level is None or parts is None:
             one = integers([0 if shifts else 1] * 2)
-            rows.append(f"{one}, {one}, 0, -1, 0, 0, ivec4(0), 1, 1, 1, 0, 0.0, 0.0, 0.0")
+            rows.append(f"{one}, {one}, 0, ivec4(0), -1, 0, 0, 1, 1, 1, 0, 0.0, 0.0, 0.0);  // no atoms")
             continue
         (book, codes), source = parts, layer.code_source(mip)
         layout, counting = book.layout, codes.counting
         sides = [[side.bit_length() - 1 if shifts else side for side in pair] for pair in (book.tile, counting.block)]
-        row = [
+        grid = [
             *(integers(pair[::-1]) for pair in sides),
             counting.grid(mip_shape(encoding.shape, mip), book.tile)[1],
+            integers((counting.base, *counting.steps)),
+        ]
+        storage = [
             starts["groups"][source] if counting.varies else -1,
             starts["codes"][source],
             starts["atoms"][level.book],
-            integers((counting.base, *counting.steps)),
             *(layout.index_bits, layout.bits, WORD_BITS // layout.bits, layout.stride),
             *(number(value) for value in (level.gain, layout.step, layout.decay)),
         ]
-        rows.append(", ".join(map(str, row)))
+        note = "" if source == mip else f"  // mip {source}'s codes"
+        rows.append(f",\n{INDENT}".join(", ".join(map(str, line)) for line in (grid, storage)) + f");{note}")
     while len(rows) > 1 and rows[-1] == rows[-2]:
         rows.pop()
     guards = [f"if (mip == {mip}) " for mip in range(len(rows) - 1)] + [""]
-    return [f"{guard}return {prefix}_Level({row});" for guard, row in zip(guards, rows, strict=True)]
+    return [f"{guard}return {prefix}_Level({row}" for guard, row in zip(guards, rows, strict=True)]

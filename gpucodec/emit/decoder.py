@@ -13,6 +13,8 @@ from gpucodec.emit.syntax import indented, integers, number
 from gpucodec.emit.textures import Texture, plane_textures, table_textures
 from gpucodec.format.encoding import Encoding
 
+_MAPS_HEADING = "// ---- Maps. Each is a linear mix of what was filtered, clamped to the source's range."
+
 
 @dataclass(frozen=True, eq=False)
 class Decoder:
@@ -58,6 +60,8 @@ def emit(
         sections += _mip_sections(encoding, prefix, needs_sizes=reads_atoms or filter == "nearest")
     if reads_atoms:
         sections += atom_sections(encoding, tables, prefix, filter)
+    if any(code.definition for code in maps):
+        sections.append(_MAPS_HEADING)
     if any(code.converts_srgb for code in maps):
         sections.append(load_shader("decoder/srgb.glsl", prefix=prefix))
     sections += [code.definition for code in maps if code.definition]

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from gpucodec.emit.maps import MapCode
 from gpucodec.emit.options import Filter
-from gpucodec.emit.syntax import COMPONENTS, call, float_type, function, number
+from gpucodec.emit.syntax import COMPONENTS, call, float_type, floats, function, number, spaced
 from gpucodec.format.encoding import Encoding
 
 Form = Literal["lod", "grad", "implicit"]
+
+_HEADING = "// ---- The functions to call."
+_SAME_SIZE = 0.01  # a fiftieth of a mip, which is finer than a sampler's own choice
 
 
 @dataclass(frozen=True)
@@ -20,10 +23,10 @@ class EntryPoints:
     filter: Filter
 
     def sections(self) -> list[str]:
-        explicit = [f"{self._whole('lod')}\n\n{self._whole('grad')}"]
-        explicit += [f"{self._single(code, 'lod')}\n{self._single(code, 'grad')}" for code in self.maps]
-        implicit = [self._whole("implicit"), *(self._single(code, "implicit") for code in self.maps)]
-        return [*explicit, "\n".join([f"#ifndef {self.prefix}_NO_DERIVATIVES", *implicit, "#endif"])]
+        lod, grad, implicit = (
+            spaced([self._whole(form), *(self._single(code, form) for code in self.maps)]) for form in get_args(Form)
+        )
+        return [_HEADING, lod, grad, f"#ifndef {self.prefix}_NO_DERIVATIVES\n{implicit}\n#endif"]
 
     def is_hardware(self, maps: Sequence[MapCode]) -> bool:
         """Whether the sampler can do all the filtering, and so be anisotropic too."""
@@ -53,7 +56,7 @@ class EntryPoints:
         if not planes and not reads_atoms:
             return [result]
         if self.is_hardware(maps):
-            return [*(self._fetch(at, form) for at in planes), result]
+            return [*self._scaling(planes, form), *(self._fetch(at, form) for at in planes), result]
         if form != "lod":
             gradients = "dx, dy" if form == "grad" else "dFdx(uv), dFdy(uv)"
             return [f"return {lod_form}(uv, {self.prefix}_lod({gradients}));"]
@@ -69,14 +72,29 @@ class EntryPoints:
             statements += ["uv = (floor(uv * size) + 0.5) / size;"]
         return statements
 
+    def _scaling(self, planes: Sequence[int], form: Form) -> list[str]:
+        if form == "lod" or not any(self._gradient_scale(at) for at in planes):
+            return []
+        note = "// A plane of an in-between size has its gradients scaled, to change mips in step with the material."
+        vec = float_type(len(self.encoding.shape))
+        return [note] if form == "grad" else [f"{vec} dx = dFdx(uv), dy = dFdy(uv);"]
+
+    def _gradient_scale(self, at: int) -> str | None:
+        """What makes a sampler pick level `mip - shift`, as the format has it, if the plane's own size does not."""
+        plane = self.encoding.planes[at]
+        scales = [side / (own << plane.shift) for side, own in zip(self.encoding.shape, plane.shape, strict=True)]
+        return floats(scales[::-1]) if any(abs(scale - 1) > _SAME_SIZE for scale in scales) else None
+
     def _fetch(self, at: int, form: Form) -> str:
         plane, sampler = self.encoding.planes[at], f"{self.prefix}_plane{at}"
         lod = f"lod - {number(plane.shift)}" if plane.shift else "lod"
+        scale = self._gradient_scale(at)
+        gradients = f"dx * {scale}, dy * {scale}" if scale else "dx, dy"
         fetch = {
             "lod": f"textureLod({sampler}, uv, {lod})",
-            "grad": f"textureGrad({sampler}, uv, dx, dy)",
+            "grad": f"textureGrad({sampler}, uv, {gradients})",
             "implicit": f"texture({sampler}, uv)",
-        }[form]
+        }["grad" if scale and form == "implicit" else form]
         channels = len(plane.matrix)
         return f"{float_type(channels)} plane{at} = {fetch}{f'.{COMPONENTS[:channels]}' if channels < 4 else ''};"
 

@@ -43,7 +43,12 @@ def map_code(encoding: Encoding, info: MapInfo, field: str, prefix: str, filter:
         statements.append(f"{name} = clamp({name}, {floats(encoding.low[columns])}, {floats(encoding.high[columns])});")
         statements += [] if at else _conversions(encoding, info, prefix)
         components += [name] if count == 1 else [f"{name}.{component}" for component in COMPONENTS[:count]]
-    statements.append("return value;" if info.channels <= 4 else f"return {kind}({', '.join(components)});")
+    if info.channels > 4:
+        statements.append(f"return {kind}({', '.join(components)});")
+    elif statements[-1].startswith("value = "):
+        statements[-1] = statements[-1].replace("value =", "return", 1)
+    else:
+        statements.append("return value;")
 
     name = f"{prefix}_decode_{field}"
     signature = f"{kind} {name}({', '.join(f'{of} {parameter}' for parameter, of in parameters.items())})"
@@ -64,7 +69,10 @@ def _terms(encoding: Encoding, columns: slice, planes: tuple[int, ...], reads_at
 
 def _bend(encoding: Encoding, prefix: str, filters_tilt: bool) -> list[str]:
     tilt = f"(dot(xy, xy) + atoms.tilt - {prefix}_tilt(atoms))" if filters_tilt else "dot(xy, xy)"
-    return ["vec2 xy = 2.0 * value.xy - 1.0;", f"value.z += {number(encoding.curvature)} * {tilt};"]
+    return [
+        "vec2 xy = 2.0 * value.xy - 1.0;",
+        f"value.z += {number(encoding.curvature)} * {tilt};  // z falls as the normal tilts",
+    ]
 
 
 def _conversions(encoding: Encoding, info: MapInfo, prefix: str) -> list[str]:

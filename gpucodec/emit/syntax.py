@@ -48,6 +48,8 @@ def product(vector: str, matrix: NDArray[Any]) -> str:
         return f"dot({floats(matrix[:, 0])}, {vector})"
     opening = f"mat{inputs}x{outputs}("
     rows = [", ".join(number(value) for value in row) for row in matrix]
+    if len(line := f"{opening}{',  '.join(rows)}) * {vector}") <= LINE_WIDTH - 3 * len(INDENT):
+        return line
     return opening + (",\n" + " " * (len(opening) + 2)).join(rows) + f") * {vector}"
 
 
@@ -73,3 +75,9 @@ def function(signature: str, statements: Sequence[str]) -> str:
     if len(statements) == 1 and len(line) <= LINE_WIDTH and "\n" not in line:
         return line
     return f"{signature} {{\n{indented(statements)}\n}}"
+
+
+def spaced(functions: Sequence[str]) -> str:
+    """With a blank line around each that has several lines."""
+    text = "\n".join(f"\n{function}\n" if "\n" in function else function for function in functions)
+    return text.replace("\n\n\n", "\n\n").strip("\n")

@@ -1,4 +1,6 @@
-// The signed fields of an atom's texel, or a weighted sum of them.
+// ---- Atoms. Their texels hold small signed fields, which are summed first and turned into maps last.
+
+// The fields of an atom's texel, or a weighted sum of them.
 struct ${prefix}_Fields {
 ${members}
 };
@@ -9,6 +11,7 @@ void ${prefix}_add(inout ${prefix}_Fields sum, ${prefix}_Fields fields, float we
 ${additions}
 }
 
+// Shifting a field to the top of its word and back extends its sign.
 ${prefix}_Fields ${prefix}_atom_texel(int i) {
     ivec4 words = ivec4(texelFetch(${atoms}, ${prefix}_address(i, ${atoms_shift}), 0));
     return ${prefix}_Fields(

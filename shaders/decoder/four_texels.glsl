@@ -22,12 +22,14 @@ void ${prefix}_add_bilinear(inout ${prefix}_Fields sum, vec2 uv, int mip, float 
     ivec4 offsets = (within.yyww ${times} level.tile.x) + within.xzxz;
     int most = max(max(counts.x, counts.y), max(counts.z, counts.w));
     float scale = level.gain;
-    for (int slot = 0; slot < most;) {
+    int slot = 0;
+    if (most > 0) do {  // tests at a loop's end save some SIMD compilers an idle round
         uvec4 runs = uvec4(${prefix}_next_run(level, a, slot));
         if (across) runs.yw = uvec2(${prefix}_next_run(level, b, slot));
         if (down) runs.zw = uvec2(${prefix}_next_run(level, c, slot));
         if (across && down) runs.w = ${prefix}_next_run(level, d, slot);
-        for (int end = min(slot + level.run_codes, most); slot < end; slot++) {
+        int end = min(slot + level.run_codes, most);
+        do {
             ivec4 has_code = (slot - counts) >> 31;  // all ones or zero: a tap with no more codes adds no weight
             ivec4 codes = ivec4(runs) & ((1 << level.code_bits) - 1) & has_code;
             ivec4 at = ${prefix}_atom_start(level, codes, slot) + offsets;
@@ -38,8 +40,8 @@ void ${prefix}_add_bilinear(inout ${prefix}_Fields sum, vec2 uv, int mip, float 
             ${prefix}_add(sum_d, ${prefix}_atom_texel(at.w), weights.w);
             runs >>= level.code_bits;
             scale *= level.decay;
-        }
-    }
+        } while (++slot < end);
+    } while (slot < most);
 
     vec2 after = position - vec2(corner), before = 1.0 - after;
     ${prefix}_${add_tap}(sum, sum_a, weight * before.x * before.y);

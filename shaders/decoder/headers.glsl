@@ -8,7 +8,7 @@ ivec3 ${prefix}_count_bits(uvec3 bits) {
 #endif
 }
 
-// Finds the first code of a block, and how many each of its tiles has.
+// Finds a block's first code, and how many each of its tiles has. A header is a first code and three masks.
 void ${prefix}_find_block(${prefix}_Level level, int block, out uint first, out int count) {
     first = 0u;
     count = level.counts.x;

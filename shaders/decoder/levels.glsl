@@ -1,11 +1,12 @@
-// How a mip is stored. Texels form tiles, tiles form blocks, and every 32 blocks have a header.
+// ---- Codes. Each tile of texels has a few, and each code picks an atom (a small image) and a weight.
+
+// How a mip is stored. Tiles form blocks, and every 32 blocks have a header.
 struct ${prefix}_Level {
     ivec2 tile, block;  // their sides${sides_note}
     int blocks_across;
-    int first_header, first_word, first_atom;  // in the three tables; first_header is -1 if there are none
     ivec4 counts;  // a tile has x codes, and y, z or w more where that mask of the header has its block's bit
-    int index_bits, code_bits;
-    int run_codes;  // how many codes fit in a word
+    int first_header, first_word, first_atom;  // in the three tables; first_header is -1 if there are none
+    int index_bits, code_bits, run_codes;  // a run is as many codes as fit in a word
     int stride;  // atoms between one slot's table and the next: a tile's n-th code is in slot n
     float gain, step, decay;  // a weight is +-gain * decay^slot * (1 + step * magnitude)^2
 };
@@ -15,6 +16,4 @@ ${levels}
 }
 
 // Element i of a table that is 2^shift wide.
-ivec2 ${prefix}_address(int i, int shift) {
-    return ivec2(i & ((1 << shift) - 1), i >> shift);
-}
+ivec2 ${prefix}_address(int i, int shift) { return ivec2(i & ((1 << shift) - 1), i >> shift); }

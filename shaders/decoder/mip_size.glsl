@@ -1,3 +1,1 @@
-${ivec} ${prefix}_mip_size(int mip) {
-    return max(${prefix}_SIZE >> mip, 1);
-}
+${ivec} ${prefix}_mip_size(int mip) { return max(${prefix}_SIZE >> mip, 1); }

@@ -7,15 +7,17 @@ ${prefix}_Fields ${prefix}_texel(ivec2 texel, int mip) {
     ${prefix}_Reader reader = ${prefix}_open(level, tile);
     ${prefix}_Fields sum = ${prefix}_ZERO;
     float scale = level.gain;
-    for (int slot = 0; slot < reader.count;) {
+    int slot = 0;
+    if (reader.count > 0) do {  // tests at a loop's end save some SIMD compilers an idle round
         uint run = ${prefix}_next_run(level, reader, slot);
-        for (int end = min(slot + level.run_codes, reader.count); slot < end; slot++) {
+        int end = min(slot + level.run_codes, reader.count);
+        do {
             int code = int(run) & ((1 << level.code_bits) - 1);
             int at = ${prefix}_atom_start(level, code, slot) + offset;
             ${prefix}_add(sum, ${prefix}_atom_texel(at), scale * ${prefix}_weight(level, code));
             run >>= level.code_bits;
             scale *= level.decay;
-        }
-    }
+        } while (++slot < end);
+    } while (slot < reader.count);
     return sum;
 }

@@ -5,6 +5,7 @@ ${xy};
     return dot(xy, xy);
 }
 
+// Adds one tap of the filter, and its tilt.
 void ${prefix}_add_tap(inout ${prefix}_Fields sum, ${prefix}_Fields tap, float weight) {
     ${prefix}_add(sum, tap, weight);
     sum.tilt += weight * ${prefix}_tilt(tap);

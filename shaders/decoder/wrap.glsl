@@ -1,4 +1,6 @@
-const bvec2 ${prefix}_REPEATS = ${repeats};
+// ---- Filtering of the atoms.
+
+const bvec2 ${prefix}_REPEATS = ${repeats};  // along u and v; otherwise they clamp
 
 // A position in texels, from 0 to size.
 vec2 ${prefix}_position(vec2 uv, ivec2 size) {

@@ -139,7 +139,7 @@ def test_a_code_beyond_four_billion_bits_is_found(gl):
     body = """material_Level level = material_level(0);
         level.blocks_across = 16384, level.counts.x = 3, level.code_bits = 13;
         material_Reader reader = material_open(level, ivec2(point.xy));
-        result = float[](float(reader.word >> 16), float(reader.word & 65535), float(reader.held));"""
+        result = float[](float(reader.next >> 16), float(reader.next & 65535), float(32 - reader.used));"""
     high, low, held = Probe(gl, source, body, 3, [])([[16001, 16003]])[0].astype(int).tolist()
     assert 32 * (high << 16 | low) - held == (16003 * 16384 + 16001) * 3 * 13 > 2**32
 
