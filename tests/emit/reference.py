@@ -82,3 +82,11 @@ def centres(shape, mip):
     points[:, : len(shape)] = np.stack(axes[::-1], axis=-1).reshape(-1, len(shape))
     points[:, 3] = mip
     return points
+
+
+def assert_every_texel(gl, encoding, filter="nearest", call=AT_LOD, tolerance=None, preamble=""):
+    sample, tolerance = shader(gl, encoding, filter, call, preamble), tolerance or sampler_error(encoding)
+    for mip in range(encoding.mips):
+        expected = decoded(encoding, mip)
+        found = sample(centres(expected.shape[:-1], mip)).reshape(expected.shape)
+        np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance, err_msg=f"mip {mip}")

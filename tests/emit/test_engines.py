@@ -18,6 +18,7 @@ from gpucodec.compressed import Compressed
 from gpucodec.emit import emit
 from gpucodec.emit.export import export
 from gpucodec.render.textures import upload
+from tests.emit.encoded import encoded
 from tests.emit.reference import with_planes_of
 from tests.encodings import random_encoding
 
@@ -32,11 +33,14 @@ void main() {
 """
 
 
-@pytest.fixture(scope="module", params=[("layered", "pca_blocks"), ("ksvd_odd_tile", "layered_portable")], ids="+".join)
+@pytest.fixture(scope="module", params=["odd", "pca_odd", "random"])
 def scene(request, gl):
-    """An encoding, and our picture of it. Together the two have BC and plain planes, and tiles of each kind."""
-    atoms, planes = (random_encoding(layout, (160, 224), ("repeat", "clamp")) for layout in request.param)
-    encoding = with_planes_of(atoms, planes)
+    """An encoding, and our picture of it. The random one has what the others lack: 8-bit planes and 3×3 tiles."""
+    if request.param == "random":
+        atoms, planes = (random_encoding(layout, (160, 224)) for layout in ("ksvd_odd_tile", "layered_portable"))
+        encoding = with_planes_of(atoms, planes)
+    else:
+        encoding = encoded(request.param).encoding
     decoder = emit(encoding, prefix="rock")
     macros = "".join(f"#define {name.upper()} maps.{name}\n" for name in decoder.fields)
     sphere = f"#define MAPS rock_Maps\n#define SAMPLE rock_sample\n{macros}{(DEMOS / 'webgl/sphere.glsl').read_text()}"

@@ -14,6 +14,7 @@ from gpucodec.emit.shader_files import load_shader
 from gpucodec.errors import UsageError
 from gpucodec.format.encoding import MapInfo
 from gpucodec.render.textures import upload
+from tests.emit.encoded import encoded
 from tests.emit.reference import as_stored, centres, decoded, sampler_error, stores, with_maps
 from tests.encodings import LAYOUTS, random_encoding
 from tests.gl import Probe
@@ -60,6 +61,7 @@ def assert_compiles(folder, target, shaders):
 @pytest.mark.parametrize("target", TARGETS)
 def test_glslang_compiles_every_layout_and_filter(tmp_path, target):
     encodings = {layout: random_encoding(layout, (16, 24)) for layout in LAYOUTS}
+    encodings |= {"layered": encoded("odd").encoding, "pca": encoded("pca").encoding, "v": encoded("volume").encoding}
     shaders = {}
     for filter in FILTERS:
         decoders = [emit(encoding, prefix=name, target=target, filter=filter) for name, encoding in encodings.items()]

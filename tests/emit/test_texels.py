@@ -14,7 +14,7 @@ from gpucodec.format.planes import Plane
 from gpucodec.format.sampling import mip_count, mip_shape
 from gpucodec.render.benchmark import most_fetches
 from gpucodec.render.textures import upload
-from tests.emit.reference import AT_LOD, centres, decoded, sampler_error, shader, with_maps
+from tests.emit.reference import AT_LOD, assert_every_texel, centres, with_maps
 from tests.encodings import LAYOUTS, random_encoding
 from tests.gl import Probe
 
@@ -29,14 +29,6 @@ uvec4 watched(usampler2D table, ivec2 at) {
 #define texelFetch(table, at, mip) watched(table, at)
 #define textureLod(plane, uv, lod) vec4(++fetch_count)
 """
-
-
-def assert_every_texel(gl, encoding, filter="nearest", call=AT_LOD):
-    sample = shader(gl, encoding, filter, call)
-    for mip in range(encoding.mips):
-        expected = decoded(encoding, mip)
-        found = sample(centres(expected.shape[:-1], mip)).reshape(expected.shape)
-        np.testing.assert_allclose(found, expected, rtol=0, atol=sampler_error(encoding), err_msg=f"mip {mip}")
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
