@@ -1,7 +1,6 @@
 """BC1, BC4, BC5 and BC7, by Intel's ISPC texture compressor."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 
 import imagecodecs
 import ispc_texcomp
@@ -14,11 +13,10 @@ from gpucodec.report.peers import BlockFormat, Packing, Point, joined
 _BLOCK = BLOCK_SIDE, BLOCK_SIDE
 
 
-def bcn_formats(channels: int, profile: str = "basic") -> list[BlockFormat]:
-    """`profile` is the effort of the BC7 encoder, from "ultrafast" to "slow"."""
+def bcn_formats(channels: int) -> list[BlockFormat]:
     if channels == 1:
         return [BlockFormat("BC4", _BLOCK, 64, _through_planes)]
-    formats = [BlockFormat("BC7", _BLOCK, 128, partial(_through_bc7, profile=profile))]
+    formats = [BlockFormat("BC7", _BLOCK, 128, _through_bc7)]
     if channels <= 3:
         formats.append(BlockFormat("BC1", _BLOCK, 64, _through_bc1))
     if channels == 2:
@@ -49,10 +47,11 @@ def _through_bc1(pixels: Bytes) -> Floats:
     return _decoded(ispc_texcomp.compress_blocks_bc1(_surface(pixels, 4)), 1, pixels)
 
 
-def _through_bc7(pixels: Bytes, profile: str) -> Floats:
-    settings = ispc_texcomp.BC7EncSettings.from_profile(f"alpha_{profile}" if pixels.shape[-1] == 4 else profile)
+def _through_bc7(pixels: Bytes) -> Floats:
+    settings = ispc_texcomp.BC7EncSettings.from_profile("alpha_basic" if pixels.shape[-1] == 4 else "basic")
     return _decoded(ispc_texcomp.compress_blocks_bc7(_surface(pixels, 4), settings), 7, pixels)
 
 
 def _decoded(blocks: bytes, number: int, source: Bytes) -> Floats:
-    return to_float(imagecodecs.bcn_decode(blocks, number, shape=(*source.shape[:2], 4))[..., : source.shape[-1]])
+    pixels = np.asarray(imagecodecs.bcn_decode(blocks, number, shape=(*source.shape[:2], 4)))
+    return to_float(pixels[..., : source.shape[-1]])

@@ -57,9 +57,9 @@ class Bcn:
 
 
 def budgets(channels: int) -> list[float]:
-    """Doubling, up to about two bits for each channel that varies."""
-    top = max(3, (2 * channels).bit_length() - 1)
-    return [2.0**power for power in range(top - _BUDGETS + 1, top + 1)]
+    """Up to a little under what plain BCn takes for so many channels."""
+    top = max(8, round(8 / 3 * channels))
+    return [float(bits) for bits in np.geomspace(top / 24, top, _BUDGETS)]
 
 
 def sweep(

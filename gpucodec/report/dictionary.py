@@ -11,7 +11,7 @@ from gpucodec.format.planes import Bytes
 from gpucodec.material import Floats
 from gpucodec.report.images import as_rgb
 
-_MOST_SHOWN = 576
+_MOST_SHOWN = 1024
 _SHEET_SIDE = 420  # pixels, roughly
 _GAP_GREY = 20
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from importlib.metadata import version
 from itertools import cycle
-from math import prod, sqrt
+from math import ceil, prod, sqrt
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,7 @@ def page(study: Study, name: str, command: str, notes: Sequence[str], progress: 
         "info": study.compressed.info(),
         "scale": prod(study.material.shape) / prod(study.subject.shape),
         "thumbnails": {name: _thumbnail(study.material, name) for name in study.material},
+        "aspect": min(max(study.subject.width / study.subject.height, 1), 3),
         "heat_scale": png(heat(np.linspace(0, 1, 256)[None])),
         "colors": charts.CURVE_COLORS,
         "rates": _rates(study) if study.curves else None,
@@ -132,12 +133,17 @@ def _atoms(study: Study) -> Facts | None:
         return None
     encoding = study.with_atoms.encoding
     use = atom_use(encoding)
-    step = -(-max(use.counts.shape) // (2 * _THUMBNAIL))
+    # Blocks need not be square, so the map is drawn at the material's proportions.
+    scale = 2 * _THUMBNAIL / max(encoding.shape)
+    places = (
+        np.linspace(0, blocks, ceil(side * scale), endpoint=False)
+        for blocks, side in zip(use.counts.shape, encoding.shape, strict=True)
+    )
+    counts = use.counts[np.ix_(*(place.astype(np.intp) for place in places))]
     return {
         "use": use,
-        "aspect": encoding.shape[1] / encoding.shape[0],
         "mean": float(use.counts.mean()),
-        "map": png(heat(use.counts[::step, ::step] / max(int(use.counts.max()), 1), charts.COUNT_COLORS)),
+        "map": png(heat(counts / max(int(use.counts.max()), 1), charts.COUNT_COLORS)),
         "histogram": charts.atoms_per_tile(use.counts),
     }
 
