@@ -23,7 +23,8 @@ NormalConvention = Literal["opengl", "directx"]
 def to_float(pixels: NDArray[Any]) -> Floats:
     """Stored pixels as float32: integers scaled to [0, 1], floats as they are."""
     if pixels.dtype.kind == "u":
-        return np.divide(pixels, np.float32(np.iinfo(pixels.dtype).max), dtype=np.float32)
+        scaled: Floats = np.divide(pixels, np.float32(np.iinfo(pixels.dtype).max), dtype=np.float32)
+        return scaled
     return pixels.astype(np.float32, copy=False)
 
 

@@ -10,6 +10,7 @@ from gpucodec.codec.components import principal_axes, second_moments
 from gpucodec.codec.job import Job
 from gpucodec.codec.plan import TILES, Plan, Tile, ranked_plans
 from gpucodec.codec.planes import Storage, add_planes, texture_count
+from gpucodec.codec.rare import repeating_rare
 from gpucodec.codec.residual import Draft, Residual, tiles_of
 from gpucodec.codec.training import (
     code_mip,
@@ -136,7 +137,8 @@ def build(job: Job, chosen: Design) -> Draft:
     draft = chosen.bases.build(job.part(0, 0.05), chosen.base)
     patches = Residual(draft).patches(job, plan.patch, effort.training_texels)
     basis = _atom_basis(job, patches, chosen.error)
-    signals = backend.project(backend.upload(tiles_of(patches, plan.tile, plan.block)), basis)
+    picks = repeating_rare(job, patches, chosen.error / len(draft.channels))
+    signals = backend.project(backend.upload(tiles_of(patches[picks], plan.tile, plan.block)), basis)
     del patches
     books, scales = with_decay(learn_books(job.part(0.05, 0.4), signals, plan, effort.training_passes))
 
@@ -158,7 +160,7 @@ def build(job: Job, chosen: Design) -> Draft:
             atoms=None
         )
         patches = Residual(draft, 0, basis).patches(job, plan.patch, effort.training_texels)
-        signals = backend.upload(tiles_of(patches, plan.tile, plan.block))
+        signals = backend.upload(tiles_of(patches[picks], plan.tile, plan.block))
         books = round_books(job.part(0.6, 0.6), signals, books, plan, fields, scales, 1)
     return with_atoms(draft, job.part(0.6, 1), effort.final_beam)
 

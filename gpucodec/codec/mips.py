@@ -119,7 +119,8 @@ def _box_taps(side: int) -> Taps:
 
 def _lengths(packed: Floats) -> Floats:
     x, y, z = (packed[..., axis : axis + 1] - np.float32(0.5) for axis in range(3))
-    return np.sqrt(x * x + y * y + z * z)
+    lengths: Floats = np.sqrt(x * x + y * y + z * z)
+    return lengths
 
 
 def _renormalised(averaged: Floats) -> Floats:

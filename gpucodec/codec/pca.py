@@ -25,7 +25,7 @@ class NoRoomError(Exception):
 
 
 def described_planes(job: Job, draft: Draft, settings: Settings, bits: float | None) -> Draft:
-    """`settings.components` principal components. With no budget they are full-size and 8-bit unless it says otherwise."""
+    """`settings.components` principal components. With no budget they are full-size and 8-bit by default."""
     assert settings.components is not None
     count, shape = min(settings.components, len(draft.channels)), draft.encoding.shape
     if bits is not None and not settings.shrink and len(set(settings.precision)) <= 1:

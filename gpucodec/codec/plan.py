@@ -1,6 +1,6 @@
 """The shape of one mip's additive atoms: tile, block, and the size of the books, from the bits that there are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log2, prod
 
 from gpucodec.codec.rate import Allowance
@@ -17,6 +17,7 @@ GROUP_BITS = GROUP_WORDS * WORD_BITS
 _WEIGHT_BITS, _WEIGHT_STEP = 2, 0.35  # a sign and two magnitudes: 1 and 3 bits both measured worse
 _DICTIONARY_SHARE = 0.09  # of a mip's bits; the optimum is broad
 _BLOCK_BITS = 48  # a block with fewer pays too much for its count
+_LONG_RUN = 10
 _MOST_CHOICES = 128  # twice as many gain about 0.1 dB, for nearly twice the time
 
 
@@ -68,7 +69,14 @@ def plan_for(shape: Shape, bits: float, tile: Tile, texel_bits: int, fetches: in
     choices = _DICTIONARY_SHARE / 2 * texels * 8 / (area * area * texel_bits)
     most = _MOST_CHOICES << extra_index_bits + (area <= 4)
     layout = CodeLayout(min(1 << max(1, round(log2(choices))), most), _WEIGHT_BITS, True, _WEIGHT_STEP)
-    return plan_with(shape, bits, tile, layout, texel_bits, fetches)
+    plan = plan_with(shape, bits, tile, layout, texel_bits, fetches)
+    # A long run of codes from tiny books soon stops lowering the error, and would leave the budget unspent.
+    while plan.allowance.total > _LONG_RUN and plan.layout.choices < min(area // 2, most):
+        richer = plan_with(shape, bits, tile, replace(layout, choices=2 * plan.layout.choices), texel_bits, fetches)
+        if not richer.is_feasible or richer.slots < 4:
+            break
+        plan = richer
+    return plan
 
 
 def plan_with(shape: Shape, bits: float, tile: Tile, layout: CodeLayout, texel_bits: int, fetches: int) -> Plan:

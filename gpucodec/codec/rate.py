@@ -40,7 +40,7 @@ def price_for(prices: Floats, counts: tuple[int, ...], mean_count: float) -> flo
     sizes = np.diff(counts)
 
     def spent(price: np.float32) -> int:
-        return sum(int(size) * np.count_nonzero(row > price) for size, row in zip(sizes, prices, strict=True))
+        return sum(int(size * np.count_nonzero(row > price)) for size, row in zip(sizes, prices, strict=True))
 
     if spent(np.float32(0)) <= spare:
         return 0.0
@@ -52,7 +52,7 @@ def price_for(prices: Floats, counts: tuple[int, ...], mean_count: float) -> flo
 
 
 def counts_at(prices: Floats, counts: tuple[int, ...], price: float) -> NDArray[np.uint8]:
-    return np.array(counts, np.uint8)[(prices > np.float32(price)).sum(axis=0, dtype=np.uint8)]
+    return np.array(counts, np.uint8).take((prices > np.float32(price)).sum(axis=0, dtype=np.uint8))
 
 
 @dataclass(frozen=True)

@@ -83,7 +83,7 @@ def _counts_within(prices: Floats, allowed: tuple[int, ...], mean_count: float) 
 
 def _codes(indices: NDArray[np.int32], weights: Floats, layout: CodeLayout) -> NDArray[Any]:
     """A weight of 0, where a pursuit ran out of error early, becomes the smallest there is."""
-    codes = indices.astype(np.uint16 if layout.bits <= 16 else np.uint32)
+    codes: NDArray[Any] = indices.astype(np.uint16 if layout.bits <= 16 else np.uint32)
     if layout.weight_bits > 1:
         magnitudes = np.rint((np.sqrt(np.abs(weights)) - 1) / np.float32(layout.step))
         codes |= np.clip(magnitudes, 0, len(layout.magnitudes()) - 1).astype(codes.dtype) << layout.index_bits

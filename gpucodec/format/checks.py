@@ -15,6 +15,6 @@ def require(condition: object, rule: str) -> None:
         raise MalformedError(rule)
 
 
-def require_numbers(values: ArrayLike, shape: tuple[int, ...], what: str) -> None:
+def require_numbers(values: ArrayLike, shape: tuple[int, ...], what: str, largest: float = LARGEST_VALUE) -> None:
     require(np.shape(values) == shape, f"{what} has the wrong shape")
-    require((np.abs(values) <= LARGEST_VALUE).all(), f"{what} is out of range")
+    require((np.abs(values) <= largest).all(), f"{what} is out of range")

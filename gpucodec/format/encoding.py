@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from math import log10, prod
 
 from gpucodec.format.atoms import AtomLayer
-from gpucodec.format.checks import require, require_numbers
+from gpucodec.format.checks import LARGEST_VALUE, require, require_numbers
 from gpucodec.format.planes import Plane
 from gpucodec.format.sampling import Shape, mip_count, mip_shape
 from gpucodec.material import Floats, NormalConvention, Wrap, check_name, check_size
@@ -70,8 +70,8 @@ class Encoding:
         require(not self.curvature or normal_start(self.maps) is not None, "there is curvature but no normal map")
         self._check_layers()
         if self.quality:
-            require_numbers(self.quality.mip_errors, (self.mips,), "the mips' error")
-            require_numbers(self.quality.map_errors, (len(self.maps),), "the maps' error")
+            require_numbers(self.quality.mip_errors, (self.mips,), "the mips' error", LARGEST_VALUE**2)
+            require_numbers(self.quality.map_errors, (len(self.maps),), "the maps' error", LARGEST_VALUE**2)
             require_numbers(self.quality.normal_degrees or 0, (), "the normals' error")
 
     def _check_layers(self) -> None:

@@ -25,7 +25,8 @@ def test_a_budget_is_filled_and_never_passed(cobbles, method):
     for bits, compressed in zip((1.5, 4, 12), results, strict=True):
         facts = compressed.info()
         assert 0.9 * bits < facts["bits_per_texel"] <= bits
-        assert facts["vram_bytes"] <= 1.35 * facts["bits_per_texel"] * 128 * 128 / 8
+        padding = 48 * len(facts["planes"]) if method == "pca" else 0  # the last mips fill whole blocks
+        assert facts["vram_bytes"] <= 1.35 * facts["bits_per_texel"] * 128 * 128 / 8 + padding
         assert (facts["atoms"] is None) == (method == "pca") and (method != "ksvd" or not facts["planes"])
     assert results[0].psnr + 2 < results[1].psnr < results[2].psnr - 2
 
@@ -157,6 +158,7 @@ def test_any_material_round_trips(tmp_path_factory, shape, channels, content, wr
     assert facts["bits_per_texel"] <= options.get("bits", np.inf) and facts["fetches"] <= 32
     assert psnr(material, again.decode()) == pytest.approx(facts["psnr"], abs=0.05)
     assert facts["psnr"] >= options.get("psnr", -np.inf)
+    values = stacked(material)
     flat = np.square(values - values.mean(axis=(0, 1))).mean()
     assert np.square(stacked(again.decode()) - values).mean() <= 1.3 * flat + 1e-12
     assert again.decode(facts["mips"] - 1).shape == (1, 1)

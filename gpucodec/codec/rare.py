@@ -1,0 +1,34 @@
+"""Small, distinct features, such as a few blades of grass on stone.
+
+They add too little to the total error to win atoms of their own, so the sample that atoms learn from repeats them.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpucodec.codec.components import principal_axes, second_moments
+from gpucodec.codec.job import Job
+from gpucodec.material import Floats
+from gpucodec.parallel import spans
+
+_DISTINCT = 45.0  # a texel's squared distance in standard deviations
+_MOST_REPEATS = 24
+_SHARE = 0.05  # of the sample, at most, for the repeats
+
+
+def repeating_rare(job: Job, patches: Floats, channel_error: float) -> NDArray[np.intp]:
+    """Indices of all the (patches, height, width, channels), shuffled. Nothing within `channel_error` is distinct."""
+    variances, directions = principal_axes(job, second_moments(job, patches[:: -(-patches.size // (1 << 21))]))
+    whitening = (directions.T / np.sqrt(variances + channel_error + 1e-30)).astype(np.float32)
+
+    def distances(rows: slice) -> Floats:
+        whitened = patches[rows].reshape(-1, len(whitening)) @ whitening
+        farthest: Floats = np.einsum("tc,tc->t", whitened, whitened).reshape(len(patches[rows]), -1).max(axis=1)
+        return farthest
+
+    scores = np.concatenate(job.workers.map(distances, spans(len(patches), max(1, (1 << 19) // patches[0].size))))
+    rare = np.flatnonzero(scores > _DISTINCT)
+    # The farther out, the more repeats.
+    repeats = np.minimum(np.square(2 * scores[rare] / _DISTINCT), _MOST_REPEATS)
+    repeats *= min(1, _SHARE * len(patches) / max(repeats.sum(), 1))
+    return job.random().permutation(np.concatenate([np.arange(len(patches)), np.repeat(rare, repeats.astype(np.intp))]))
