@@ -7,7 +7,7 @@ import ispc_texcomp
 import numpy as np
 
 from gpucodec.format.planes import BLOCK_SIDE, Bytes, decode_rows
-from gpucodec.material import Floats, to_float
+from gpucodec.material import Floats, Material, to_float
 from gpucodec.report.peers import BlockFormat, Packing, Point, joined
 
 _BLOCK = BLOCK_SIDE, BLOCK_SIDE
@@ -22,6 +22,12 @@ def bcn_formats(channels: int) -> list[BlockFormat]:
     if channels == 2:
         formats.append(BlockFormat("BC5", _BLOCK, 128, _through_planes))
     return formats
+
+
+def fits_bcn(material: Material) -> bool:
+    """These formats hold values from 0 to 1."""
+    floats = [pixels for pixels in material.pixels.values() if pixels.dtype.kind == "f"]
+    return all(pixels.min() >= 0 and pixels.max() <= 1 for pixels in floats)
 
 
 def plain_point(points: Mapping[Packing, Sequence[Point]]) -> Point:

@@ -13,8 +13,8 @@ from gpucodec.format.encoding import psnr
 from gpucodec.format.memory import memory
 from gpucodec.material import Material
 from gpucodec.parallel import Workers
-from gpucodec.report.bcn import bcn_formats, plain_point
-from gpucodec.report.peers import Point, best_points, packings, texture_points
+from gpucodec.report.bcn import bcn_formats, fits_bcn, plain_point
+from gpucodec.report.peers import Candidate, Point, best_points, candidates, mean_point, packings
 from gpucodec.settings import Method, Settings
 
 Encoder = Callable[[Material, Settings], Compressed]
@@ -87,12 +87,12 @@ def bits_at_size(compressed: Compressed, texels: int) -> float:
 
 
 def measure_bcn(sample: Material, workers: Workers, progress: Progress) -> Bcn | None:
-    """None if the values do not fit formats that hold 0 to 1."""
-    if any(pixels.dtype.kind == "f" and (pixels.min() < 0 or pixels.max() > 1) for pixels in sample.pixels.values()):
+    if not fits_bcn(sample):
         return None
     textures, points = packings(sample, with_alpha=False), {}
     for done, packing in enumerate(textures):
         progress("encoding BCn", done / len(textures))
-        points[packing] = texture_points(sample, packing, bcn_formats, workers)
+        measured = workers.map(Candidate.measured, candidates(sample, packing, bcn_formats, workers))
+        points[packing] = [mean_point(sample, packing), *measured]
     plain = plain_point(points)
     return Bcn(Curve.of_peer(best_points(points), sample.channels), plain.bits, psnr(plain.error / sample.channels))

@@ -1,7 +1,7 @@
 """The best that ordinary block-compressed textures can do for a material, at every budget.
 
 Each texture has its own format and size, and is enlarged by a bilinear sampler. Maps may share a texture, a normal may
-drop its z, and a map may shrink to its mean, which is free. Every candidate is really encoded and decoded.
+drop its z, and a map may shrink to its mean, which is free.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -53,7 +53,7 @@ Packing = tuple[Part, ...]  # what one texture holds
 class Point(NamedTuple):
     bits: float  # for each of the material's texels
     error: float  # mean squares, summed over the channels
-    textures: tuple[str, ...]  # how each is stored
+    textures: tuple[str, ...]  # the names of its candidates
 
 
 def pixels_of(material: Material, packing: Packing) -> Floats:
@@ -72,39 +72,62 @@ def packings(material: Material, *, with_alpha: bool) -> list[Packing]:
     return found
 
 
-def texture_points(material: Material, packing: Packing, formats: Formats, workers: Workers) -> list[Point]:
-    """Every way to store one texture. The first is its mean."""
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One way to store one texture."""
+
+    name: str  # unique within a material
+    material: Material
+    packing: Packing
+    pixels: Bytes  # as the encoder gets them: perhaps smaller than the material, and perhaps without a normal's z
+    format: BlockFormat
+
+    @property
+    def bits(self) -> float:
+        blocks = prod(-(-side // step) for side, step in zip(self.pixels.shape, self.format.block, strict=False))
+        return blocks * self.format.block_bits / prod(self.material.shape)
+
+    def whole_blocks(self) -> Bytes:
+        (height, width, _), (rows, columns) = self.pixels.shape, self.format.block
+        return np.pad(self.pixels, ((0, -height % rows), (0, -width % columns), (0, 0)), "edge")
+
+    def measured(self) -> Point:
+        decoded = self.format.round_trip(self.whole_blocks())[: self.pixels.shape[0], : self.pixels.shape[1]]
+        return Point(self.bits, self.error_of(decoded), (self.name,))
+
+    def error_of(self, decoded: Floats) -> float:
+        """Of the maps that a shader would get from a texture with these values."""
+        image = pixels_of(self.material, self.packing)
+        for axis in (1, 0):
+            if decoded.shape[axis] != image.shape[axis]:
+                wrap = wrap_of_axis(self.material.wrap, axis, 2)
+                decoded = bilinear_taps(image.shape[axis], decoded.shape[axis], wrap).apply(decoded, axis)
+        if decoded.shape[-1] < image.shape[-1]:
+            z = np.sqrt(np.maximum(1 - np.square(2 * decoded[..., 0] - 1) - np.square(2 * decoded[..., 1] - 1), 0))
+            decoded = np.dstack([decoded, z / 2 + 0.5])
+        return _error(image, decoded)
+
+
+def candidates(material: Material, packing: Packing, formats: Formats, workers: Workers) -> list[Candidate]:
+    """Every size in every format; or none, for a texture that would be constant."""
     image = pixels_of(material, packing)
-    channels = image.shape[-1]
-    points = [Point(0, _error(image, image.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)), ())]
-    if not np.ptp(image, axis=0).any() and not np.ptp(image, axis=1).any():
-        return points
-    sizes = dict.fromkeys(mip_shape(material.shape, shift) for shift in _SHIFTS)
-    for size in sizes:
+    if (image == image[0, 0]).all():
+        return []
+    channels, found = image.shape[-1], []
+    maps = " ".join(f"{name!r}[{start}:{stop}]" for name, start, stop in packing)
+    for size in dict.fromkeys(mip_shape(material.shape, shift) for shift in _SHIFTS):
         small = fit_bilinear(image.__getitem__, material.shape, size, channels, material.wrap, workers)
         stored = np.rint(np.clip(small, 0, 1) * 255).astype(np.uint8)
-        tries = [(stored, block_format) for block_format in formats(channels)]
-        if packing == (Part("normal", 0, 3),):
-            tries += [(stored[..., :2], block_format) for block_format in formats(2)]
-        points += workers.map(lambda one: _measured(material, image, *one), tries)
-    return points
+        for kept in (3, 2) if packing == (Part("normal", 0, 3),) else (channels,):
+            name, pixels = f"{maps}: {size[1]}x{size[0]}x{kept}", stored[..., :kept]
+            found += [Candidate(f"{name} in {one.name}", material, packing, pixels, one) for one in formats(kept)]
+    return found
 
 
-def _measured(material: Material, image: Floats, stored: Bytes, block_format: BlockFormat) -> Point:
-    height, width, channels = stored.shape
-    padding = (0, -height % block_format.block[0]), (0, -width % block_format.block[1]), (0, 0)
-    whole = np.pad(stored, padding, "edge")
-    decoded = block_format.round_trip(whole)[:height, :width]
-    for axis in (1, 0):
-        if decoded.shape[axis] != image.shape[axis]:
-            taps = bilinear_taps(image.shape[axis], decoded.shape[axis], wrap_of_axis(material.wrap, axis, 2))
-            decoded = taps.apply(decoded, axis)
-    name = block_format.name
-    if channels < image.shape[-1]:
-        z = np.sqrt(np.maximum(1 - np.square(2 * decoded[..., 0] - 1) - np.square(2 * decoded[..., 1] - 1), 0))
-        decoded, name = np.dstack([decoded, z / 2 + 0.5]), f"{name} xy"
-    bits = prod(whole.shape[:2]) // prod(block_format.block) * block_format.block_bits / prod(material.shape)
-    return Point(bits, _error(image, decoded), (f"{name} {width}x{height}",))
+def mean_point(material: Material, packing: Packing) -> Point:
+    """No texture at all, but a constant in the shader."""
+    image = pixels_of(material, packing)
+    return Point(0, _error(image, image.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)), ())
 
 
 def _error(image: Floats, decoded: Floats) -> float:
