@@ -27,6 +27,7 @@ _COARSEST_SHIFT = 5
 _BC4_NOISE = 0.012  # of the detail within its blocks
 _RANGE_IN_DEVIATIONS = 9
 _MOST_STATES = 600
+_TEXTURE_PENALTY = 1.025  # a texture must win 0.1 dB for its fetch
 _COMPONENT_PENALTY = 1.005  # so that no plane is kept for nothing
 _MOST_BLOCK_COMPONENTS = 20  # two to a texture
 
@@ -95,7 +96,8 @@ class Allocator:
         most = components or channels
         cheapest = storages[-1].cost(self._shape)
         directions, counts = np.zeros((1, channels, channels)), np.zeros((1, 0), np.intp)
-        costs, errors = np.zeros(1, np.int64), np.zeros(1)
+        errors: Doubles = np.zeros(1)
+        costs, penalties = np.zeros(1, np.int64), np.ones(1)
         for storage, following in zip(storages, [*storages[1:], None], strict=True):
             used, loss = counts.sum(axis=1), self.loss(storage)
             ranked = self._best_directions(directions, self.loss(following) - loss)
@@ -117,15 +119,16 @@ class Allocator:
                 errors
                 + (along.sum(axis=1)[:, None] - np.pad(np.cumsum(along, axis=1), ((0, 0), (1, 0))))[parents, taken]
             )
-            kept = _promising(counts.sum(axis=1), costs / max(bits, 1), outlook, most)
-            parents, taken, errors, costs, counts, outlook = (
-                of[kept] for of in (parents, taken, errors, costs, counts, outlook)
-            )
+            textures = np.array([texture_count([storage] * count) for count in range(channels + 1)])
+            penalties = penalties[parents] * _TEXTURE_PENALTY ** textures[taken] * _COMPONENT_PENALTY**taken
+            kept = _promising(counts.sum(axis=1), costs / max(bits, 1), outlook * penalties, most)
+            states = parents, taken, errors, costs, counts, outlook, penalties
+            parents, taken, errors, costs, counts, outlook, penalties = (of[kept] for of in states)
             place = np.arange(channels) - used[parents, None]
             rows = np.take_along_axis(ranked[parents], np.clip(place, 0, channels - 1)[..., None], axis=1)
             directions = directions[parents] + rows * ((place >= 0) & (place < taken[:, None]))[..., None]
         used = counts.sum(axis=1)
-        scores = (np.maximum(outlook, 0) + 1e-13 * np.trace(self._total)) * _COMPONENT_PENALTY**used
+        scores = (np.maximum(outlook, 0) + 1e-13 * np.trace(self._total)) * penalties
         best = int(np.argmin(np.where(used == most, scores, np.inf) if components else scores))
         chosen = tuple(storage for storage, count in zip(storages, counts[best], strict=True) for _ in range(count))
         orthonormal = np.linalg.qr(directions[best, : len(chosen)].T)[0].T

@@ -10,12 +10,21 @@ from math import prod
 
 import numpy as np
 
+from gpucodec.codec.cut_outs import aiming_at, coverage_gain
 from gpucodec.codec.fields import Fields, best_scale
 from gpucodec.codec.job import Job
 from gpucodec.codec.measure import weighted_error
 from gpucodec.codec.plan import TILES, ranked_plans
 from gpucodec.codec.residual import Draft, Residual, tiles_of
-from gpucodec.codec.training import code_mip, learn_books, round_books, slot_scales, stored_book, with_decay
+from gpucodec.codec.training import (
+    code_mip,
+    learn_books,
+    round_books,
+    slot_scales,
+    stored_book,
+    trial_error,
+    with_decay,
+)
 from gpucodec.format.atoms import AtomLevel
 from gpucodec.format.codes import Codes, Counting
 from gpucodec.format.dictionary import Codebook, CodeLayout
@@ -27,8 +36,11 @@ from gpucodec.material import Floats
 LONGEST_CHAIN = 1.34  # times mip 0
 _SHARES = (0.25, 0.075, 0.45)  # of mip 0's bits: for mip 1, for mip 2, and the factor from each to the next
 _BORROWING_LOSS = 1.15  # the error that borrowed codes may have, over mip 0's
-_GOOD_ENOUGH = 0.25  # likewise, the error at which planes alone will do
-_LISTED_TEXELS = 64
+_BORROWING_THINNING = 0.03  # and how far off a cut-out's opacity may be
+_GOOD_ENOUGH = 0.25  # over mip 0's, the error at which planes alone will do
+_LISTED_TEXELS = 256
+_MEASURED_TEXELS = 1 << 13  # smaller mips cost too little to be worth a trial
+_LEAST_FETCHES = 8
 _LIST_DECAY = 0.125
 
 Addition = tuple[Codebook, Codes | None, float]  # a mip's book, its codes unless borrowed, and its gain
@@ -53,9 +65,15 @@ def add_atom_mips(job: Job, draft: Draft, top_error: float) -> Draft:
     def own_atoms(mip: int) -> Addition | None:
         if weighted_error(job, draft, mip) <= _GOOD_ENOUGH * top_error:
             return None
-        return _fit(job if mip == min(budgets) else job.part(1, 1), draft, mip, basis, fields, budgets[mip])
+        part = job if mip == min(budgets) else job.part(1, 1)
+        addition = _fit(part, draft, mip, basis, fields, budgets[mip], top_error)
+        if addition and (gain := coverage_gain(job, _with_book(draft, mip, addition), mip)) != 1:
+            return _fit(job.part(1, 1), aiming_at(draft, mip, gain), mip, basis, fields, budgets[mip], top_error)
+        return addition
 
-    for mip, addition in [(mip, own_atoms(mip)) for mip in budgets]:
+    # The first is most of the work, and spreads over the threads by itself.
+    additions = [own_atoms(mip) for mip in list(budgets)[:1]] + job.workers.map(own_atoms, list(budgets)[1:])
+    for mip, addition in zip(budgets, additions, strict=True):
         if addition and spare_bits((trial := _with_book(draft, mip, addition)).encoding) >= 0:
             draft = trial
     return draft
@@ -63,7 +81,8 @@ def add_atom_mips(job: Job, draft: Draft, top_error: float) -> Draft:
 
 def borrows_well(job: Job, trial: Draft, mip: int, top_error: float) -> bool:
     leaves_room = spare_bits(trial.encoding) >= _reserve(trial.encoding, mip + 1) / 2
-    return leaves_room and weighted_error(job, trial, mip) <= _BORROWING_LOSS * top_error
+    is_close = leaves_room and weighted_error(job, trial, mip) <= _BORROWING_LOSS * top_error
+    return is_close and abs(coverage_gain(job, trial, mip) - 1) < _BORROWING_THINNING
 
 
 def spare_bits(encoding: Encoding) -> float:
@@ -109,15 +128,24 @@ def halved(book: Codebook, fields: Fields, times: int, gain: float | None = None
     return fields.codebook(atoms / np.float32(gain), tile, book.layout), gain
 
 
-def _fit(job: Job, draft: Draft, mip: int, basis: Floats, fields: Fields, bits: float) -> Addition | None:
+def _fit(
+    job: Job, draft: Draft, mip: int, basis: Floats, fields: Fields, bits: float, top_error: float
+) -> Addition | None:
+    """It spends less than `bits` where that still makes the mip better than mip 0, and takes no more fetches."""
     residual, shape = Residual(draft, mip, basis), mip_shape(draft.encoding.shape, mip)
-    fetches = MAX_FETCHES - len(draft.encoding.planes)
+    planes = len(draft.encoding.planes)
+    fetches = min(max(_top_fetches(draft.encoding), _LEAST_FETCHES), MAX_FETCHES - planes)
     if prod(shape) <= _LISTED_TEXELS and (listed := _listed(residual, fields, bits, fetches)):
         return listed
     plans = ranked_plans(shape, bits, TILES, fields.texel_bits, fetches)
     if not plans:
         return None
     plan = plans[0]
+    if prod(shape) >= _MEASURED_TEXELS:
+        error = trial_error(job, residual.patches(job, plan.patch, job.effort.trial_texels // 4), plan)
+        if error < 0.9 * top_error:  # the error is about inverse to the bits
+            needed = bits * max(error / top_error, 0.3)
+            plan = next(iter(ranked_plans(shape, needed, TILES, fields.texel_bits, fetches)), plan)
     patches = residual.patches(job, plan.patch, job.effort.training_texels // 4)
     signals = job.backend.upload(tiles_of(patches, plan.tile, plan.block))
     books, scales = with_decay(learn_books(job.part(0, 0.5), signals, plan, job.effort.training_passes // 3))
@@ -127,6 +155,12 @@ def _fit(job: Job, draft: Draft, mip: int, basis: Floats, fields: Fields, bits: 
     books = round_books(job.part(0.5, 0.6), signals, books, plan, fields, scales, 1)
     codes = code_mip(job.part(0.6, 1), residual, signals, books, plan, job.effort.training_beam)
     return stored_book(books, plan, fields, scales), codes, gain
+
+
+def _top_fetches(encoding: Encoding) -> int:
+    parts = encoding.atoms and encoding.atoms.parts(0)
+    assert parts
+    return atom_fetches(parts[1].counting, parts[0].layout.bits)
 
 
 def _listed(residual: Residual, fields: Fields, bits: float, fetches: int) -> Addition | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpucodec.codec import shared_layer
 from gpucodec.codec.atom_mips import add_atom_mips
+from gpucodec.codec.cut_outs import with_planes_covering
 from gpucodec.codec.job import EFFORTS, Job
 from gpucodec.codec.measure import compare, measure
 from gpucodec.codec.methods import encode_top
@@ -42,6 +43,7 @@ def encode(job: Job, material: Material, settings: Settings, shared: SharedDicti
     if draft.encoding.atoms:
         add_mips = shared_layer.add_atom_mips if shared else add_atom_mips
         draft = add_mips(job.part(0.85, 0.97, "coding mips"), draft, top.weighted)
+    draft = with_planes_covering(job, draft)
     return replace(draft.encoding, quality=measure(job, draft, top))
 
 

@@ -1,5 +1,6 @@
 """The mips that the encoder aims at: colour in linear light, normals as vectors, cut-outs with their coverage."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -24,15 +25,8 @@ def mip_chain(material: Material, workers: Workers | None = None) -> list[Materi
         with working() as workers:
             return mip_chain(material, workers)
     chains = {name: _map_chain(material, name, workers) for name in material}
-    return [material] + [
-        Material(
-            {name: chain[mip] for name, chain in chains.items()},
-            material.srgb,
-            material.normal_convention,
-            material.wrap,
-        )
-        for mip in range(1, mip_count(material.shape))
-    ]
+    mips = range(1, mip_count(material.shape))
+    return [material, *(replace(material, pixels={name: chain[mip] for name, chain in chains.items()}) for mip in mips)]
 
 
 def is_cut_out(material: Material) -> bool:
@@ -65,7 +59,7 @@ def _map_chain(material: Material, name: str, workers: Workers) -> list[NDArray[
     for mip in range(1, mip_count(material.shape)):
         linear = _halved(linear, mip == 1 and is_srgb, mip == 1 and is_normal, workers)
         stored = np.empty((*linear.shape[:-1], source.shape[-1]), np.uint16 if source.dtype.kind == "u" else np.float32)
-        gain = 1.0 if wanted_coverage is None else _gain_for_coverage(linear, wanted_coverage)
+        gain = 1.0 if wanted_coverage is None else gain_for_coverage(linear, wanted_coverage)
 
         def store(rows: slice, linear: Floats = linear, stored: NDArray[Any] = stored, gain: float = gain) -> None:
             band = _renormalised(linear[rows]) if is_normal else linear[rows].copy()
@@ -131,7 +125,7 @@ def _renormalised(averaged: Floats) -> Floats:
     return band
 
 
-def _gain_for_coverage(opacity: Floats, wanted: float) -> float:
+def gain_for_coverage(opacity: Floats, wanted: float) -> float:
     """After Castaño, "Computing alpha mipmaps" (2010): the cut goes midway between two texels' values."""
     if abs(coverage(opacity) - wanted) <= 0.002 * wanted:
         return 1.0

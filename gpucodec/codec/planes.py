@@ -1,7 +1,7 @@
 """Fitting planes: components of the residual, shrunk by least squares and stored in hardware formats."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from math import prod
 from typing import Any
@@ -89,6 +89,15 @@ def sketch_planes(
         components = [_quantise([top[..., at]], storage.bits) for at in range(len(chosen))]
         draft = _with_textures(job, draft, chosen, storage, components)
     return draft
+
+
+def raised(job: Job, plane: Plane, level: int, component: int, step: float) -> Plane:
+    """With `step` added to one component of one level."""
+    bits = PLANE_FORMATS[plane.format].bits
+    values = plane.rows(level, np.arange(mip_shape(plane.shape, level)[0]))
+    values[..., component] = np.clip(values[..., component] + step, 0, 1)
+    data = _texture_bytes(job, [_to_integers(channel, 0, 1, bits) for channel in np.moveaxis(values, -1, 0)], bits)
+    return replace(plane, levels=(*plane.levels[:level], data, *plane.levels[level + 1 :]))
 
 
 def shrunken(job: Job, draft: Draft, mip: int, size: Shape, basis: Floats | None = None) -> Floats:
