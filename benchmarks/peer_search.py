@@ -1,8 +1,8 @@
 """A peer's best sets of textures at some budgets, found without encoding all of its hundreds of candidates.
 
 Each candidate's error is first estimated from a few of its blocks. Then, over and over, the candidates in the best
-sets are encoded in full, until those sets hold no estimate. An estimate is given the benefit of the doubt, so that close
-rivals are encoded too. Only measured errors reach the result.
+sets are encoded in full, until those sets hold no estimate. An estimate is given the benefit of the doubt, so that
+close rivals are encoded too. Only measured errors reach the result.
 """
 
 import hashlib

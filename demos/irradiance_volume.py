@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 import gpucodec
 
-BITS = 32
+BITS = 24
 SIDE = 384
 # The room is the unit cube in the volume's coordinates: x to the right, y down, z towards the viewer.
 FACES = {
@@ -32,22 +32,25 @@ LAMPS = {
     (0.85, 0.45, 0.3): (0.03, 0.09, 0.22),
     (0.62, 0.85, 0.85): (0.07, 0.012, 0.008),
 }
+LAMP_RADIUS = 0.2
 BALL = (0.45, 0.78, 0.42, 0.22)  # centre and radius
 
 
 def ambient_cube(size: int) -> gpucodec.Material:
-    """Three lamps, with the soft shadows of a ball."""
+    """Three broad lamps, with the soft shadows of a ball."""
     steps = (np.arange(size) + 0.5) / size
     places = np.stack(np.meshgrid(steps, steps, steps, indexing="ij")[::-1], axis=-1)
     maps = {name: np.full(places.shape, 0.03) for name in FACES}
     for lamp, power in LAMPS.items():
-        distance = np.linalg.norm(lamp - places, axis=-1, keepdims=True)
-        towards = (lamp - places) / np.maximum(distance, 1e-9)
-        nearest = np.clip(((BALL[:3] - places) * towards).sum(axis=-1, keepdims=True), 0, distance)
-        clearance = np.linalg.norm(places + nearest * towards - BALL[:3], axis=-1, keepdims=True) / BALL[3]
-        light = np.clip(2.5 * clearance - 1.5, 0, 1) * power / (distance**2 + 0.03)
+        distance = np.hypot(np.linalg.norm(lamp - places, axis=-1, keepdims=True), LAMP_RADIUS)
+        towards = (lamp - places) / distance
+        to_ball = (BALL[:3] - places) / BALL[3]
+        ahead = (to_ball * towards).sum(axis=-1, keepdims=True)
+        aside = np.linalg.norm(to_ball - ahead * towards, axis=-1, keepdims=True)
+        shadow = (1 + np.tanh(2 * ahead - 1)) * (1 - np.tanh(3 * aside - 3)) / 4
+        light = (1 - shadow) * power / distance**2
         for name, facing in FACES.items():
-            maps[name] += light * np.maximum(towards @ facing, 0)[..., None]
+            maps[name] += light * np.square(0.5 + (towards @ facing)[..., None] / 2)
     return gpucodec.Material.from_arrays(maps, wrap="clamp")
 
 
@@ -91,6 +94,7 @@ def render(context: Any, sampling: str, textures: dict[str, Any]) -> Image:
     program["ball"], program["side"] = BALL, SIDE
     for unit, (name, texture) in enumerate(textures.items()):
         texture.repeat_x = texture.repeat_y = texture.repeat_z = False
+        texture.filter = moderngl.LINEAR, moderngl.LINEAR
         texture.use(unit)
         program[name] = unit
     frame = context.simple_framebuffer((SIDE, SIDE))

@@ -53,15 +53,14 @@ def demo(inputs: list[Path], size: int) -> Figure:
     textures = -(-layers // 4)
     print(f"{layers} layers take {32 * textures} bits per texel as RGBA8, and {8 * textures} as BC7")
     print(f"{'bits':>7}{'PSNR':>7}{'of the blend':>14}{'same top layer':>16}")
-    blends = {f"source: {layers} layers": painted(weights)}
+    source = painted(weights)
+    blends = {f"source: {layers} layers": source}
     for bits in BUDGETS:
-        compressed = gpucodec.compress(material, bits=bits, effort="fast")
+        compressed = gpucodec.compress(material, bits=bits)
         decoded = compressed.decode()["weights"]
         blends[f"--bits {bits}: {compressed.psnr:.1f} dB"] = blend = painted(decoded)
         same = np.mean(decoded.argmax(axis=-1) == weights.argmax(axis=-1))
-        print(
-            f"{compressed.bits_per_texel:>7.2f}{compressed.psnr:>7.2f}{psnr(painted(weights), blend):>14.2f}{same:>16.1%}"
-        )
+        print(f"{compressed.bits_per_texel:>7.2f}{compressed.psnr:>7.2f}{psnr(source, blend):>14.2f}{same:>16.1%}")
     middle = tuple(slice(length * 2 // 5, length * 3 // 5 + 1) for length in material.shape)
     return picture_grid([blends, {title: blend[middle] for title, blend in blends.items()}], 2.6, ["whole", "middle"])
 

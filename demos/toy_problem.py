@@ -14,8 +14,8 @@ import gpucodec
 
 
 def cloud(count: int) -> Image:
-    spread = np.random.default_rng(0).standard_normal((count, 2)) * [0.13, 0.06]
-    return (spread @ [[0.5, 0.87], [-0.87, 0.5]] + [0.62, 0.42]).astype(np.float32)
+    spread = np.random.default_rng(0).standard_normal((count, 2)) * [0.13, 0.055]
+    return (spread @ [[0.55, 0.835], [-0.835, 0.55]] + [0.72, 0.36]).astype(np.float32)
 
 
 def main_axis(points: Image) -> Image:
