@@ -53,6 +53,8 @@ def batch(
         raise UsageError(f"--jobs must be at least 1, not {jobs}")
     if jobs and scheduler is not None:
         raise UsageError("--jobs and --scheduler conflict: a cluster has workers of its own")
+    if scheduler == "":  # Dask would take that for its default address
+        raise UsageError("--scheduler takes an address such as tcp://host:8786, and this one is empty")
     if share_dictionary and dictionary:
         raise UsageError("--share-dictionary and --dictionary conflict: give one of them")
     if dictionary and dictionary.suffix != ".gpd":

@@ -34,7 +34,8 @@ def connected(address: str, device: str, notify: Callable[[str], None]) -> Itera
         import distributed
     except ImportError:
         raise GpucodecError('--scheduler needs Dask: run `pip install "gpucodec[cluster]"`') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs, with tracebacks, what it also raises
+    for name in ("distributed", "distributed.client"):  # they log, with tracebacks, what they also raise
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     connect: Any = distributed.Client
     try:
         client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -1,0 +1,102 @@
+import base64
+import csv
+import io
+import json
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import gpucodec
+from gpucodec.errors import GpucodecError
+from gpucodec.library import sheet, spheres
+from gpucodec.library.report import as_csv, make_report
+from gpucodec.library.work import Failure
+from gpucodec.render import context
+from tests.gl import gl  # noqa: F401
+from tests.library.libraries import report_in, save
+from tests.sources.samples import noise, write
+
+
+class Page(HTMLParser):
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.pictures, self.text = set(), [], ""
+        self.feed((folder / "gpucodec-report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        if tag == "img":
+            jpeg = base64.b64decode(dict(attributes)["src"].removeprefix("data:image/jpeg;base64,"))
+            self.pictures.append(np.asarray(Image.open(io.BytesIO(jpeg))))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture
+def out(tmp_path):
+    """Of a library with a smooth blue material and a noisy red one."""
+    ramp = np.linspace(150, 250, 32).astype(np.uint8)
+    write(tmp_path / "lib/azure/color.png", np.tile(ramp[:, None, None], (1, 32, 3)) * np.uint8([0, 0, 1]))
+    write(tmp_path / "lib/scarlet/color.png", noise(shape=(32, 32)) // np.uint8([1, 4, 4]))
+    return tmp_path / "out"
+
+
+def test_the_summary_json_and_csv_agree_with_the_files(batch, out):
+    said = batch()
+    report = report_in(out)
+    infos = [gpucodec.read(out / f"{name}.gpc").info() for name in ("scarlet", "azure")]
+    assert [row["psnr"] for row in report["materials"]] == [info["psnr"] for info in infos]
+    for name in ("vram_bytes", "bcn_vram_bytes"):
+        assert report["summary"][name] == sum(info[name] for info in infos)
+    assert report["summary"]["uncompressed_bytes"] == 2 * 32 * 32 * 4
+    with (out / "gpucodec-report.csv").open(encoding="utf-8", newline="") as file:
+        rows = [(row["name"], int(row["file_bytes"])) for row in csv.DictReader(file)]
+    assert rows == [(name, (out / f"{name}.gpc").stat().st_size) for name in ("scarlet", "azure")]
+    assert f"worst         {infos[0]['psnr']:.1f} dB  scarlet" in said.out and "uncompressed  8.00 KiB" in said.out
+    assert "1 of 2, about" in said.err
+    said = batch("--json", "--quiet")
+    assert json.loads(said.out) == report_in(out) and not said.err
+
+
+@pytest.mark.usefixtures("gl")
+def test_the_sheet_shows_spheres_worst_first_and_draws_each_once(batch, out, monkeypatch):
+    monkeypatch.setattr(sheet, "spheres", spheres.spheres)
+    batch()
+    pictures = Page(out).pictures
+    assert [picture[64:128, 64:128].mean(axis=(0, 1)).argmax() for picture in pictures] == [0, 2]
+    assert all(picture[:8, :8].max() < 40 for picture in pictures)
+    monkeypatch.delattr(spheres, "_draw")
+    monkeypatch.setattr(sheet, "MOST_SPHERES", 1)
+    batch()
+    assert len(Page(out).pictures) == 1 and "The worst 1 of 2" in Page(out).text
+    assert len(list((out / ".gpucodec/spheres").iterdir())) == 1
+
+
+def test_without_opengl_the_batch_works_and_says_so(batch, out, monkeypatch):
+    def no_opengl():
+        raise GpucodecError("OpenGL 3.3 is not available")
+
+    monkeypatch.setattr(sheet, "spheres", spheres.spheres)
+    monkeypatch.setattr(context, "_create", no_opengl)
+    assert "lacks spheres: OpenGL 3.3 is not available" in batch().err
+    assert all(words in Page(out).text for words in ("OpenGL 3.3 is not available", "scarlet", "azure"))
+
+
+def test_names_stay_text(batch, tmp_path):
+    folder, name = "=SUM(1,2) &amp; [red]{{ 7 }} é", "<script>alert(1)</script>"
+    save(tmp_path / "lib" / folder)
+    said = batch("--map", f"{name}=roughness.png:r", "--weight", f"{name}=0.0001", "--bits", 4)
+    page = Page(tmp_path / "out")
+    assert folder in page.text and name in page.text and "script" not in page.tags
+    assert folder in said.out and report_in(tmp_path / "out")["materials"][0]["name"] == folder
+    with (tmp_path / "out/gpucodec-report.csv").open(encoding="utf-8", newline="") as file:
+        assert next(csv.DictReader(file))["name"] == f"'{folder}"
+
+
+def test_any_error_fits_one_cell():
+    report = make_report([], [], {"@a": Failure('-1,"x"\n\udcff')}, orphans=[], dictionary=None, seconds=0)
+    (row,) = csv.DictReader(io.StringIO(as_csv(report).decode(), newline=""))
+    assert (row["name"], row["error"]) == ("'@a", '\'-1,"x"\n\\udcff')

@@ -1,0 +1,76 @@
+"""Real processes, really killed."""
+
+from contextlib import ExitStack
+
+import pytest
+
+from gpucodec.library.folder import locked
+from gpucodec.library.machine import Machine
+from gpucodec.library.pool import run_locally
+from gpucodec.library.work import Failure
+from tests.library.libraries import (
+    LAYERED,
+    QUICK_RECIPE,
+    is_gone,
+    named,
+    outputs,
+    running,
+    tasks_in,
+    wait_until,
+    workers_of,
+    write_times,
+)
+
+
+def test_a_killed_run_leaves_no_workers_and_resumes(reference, batch, tmp_path):
+    library, files = reference
+    out = tmp_path / "out"
+    finished = {}
+    for end in ("kill", "terminate"):
+        with running("batch", library, "-o", out, *LAYERED, "--jobs", 2) as process:
+            wait_until(lambda: len(write_times(out)) > len(finished))
+            workers = workers_of(process)
+            getattr(process, end)()
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+            wait_until(lambda: all(map(is_gone, workers)))  # noqa: B023
+        assert len(workers) == 2 and finished.items() < write_times(out).items()
+        finished.update(write_times(out))
+    assert len(finished) < len(files)
+    batch(base=LAYERED, library=library)
+    assert outputs(out) == files and finished.items() < write_times(out).items()
+    assert len(named(out, "unchanged")) == len(finished)
+
+
+def test_a_killed_worker_costs_one_material(reference, batch, tmp_path):
+    library, files = reference
+    out = tmp_path / "out"
+    with running("batch", library, "-o", out, *LAYERED, "--jobs", 1) as process:
+        wait_until(lambda: outputs(out))
+        (worker,) = workers_of(process)
+        worker.kill()
+        said = process.communicate(timeout=120)[1]
+    (lost,) = named(out, "failed")
+    assert process.returncode == 1 and f"failed: {lost}: its worker died (process {worker.pid}" in said
+    assert outputs(out) == {name: data for name, data in files.items() if name != f"{lost}.gpc"}
+    batch(base=LAYERED, library=library)
+    assert named(out, "compressed") == [lost]
+
+
+def test_two_runs_take_turns(reference, tmp_path):
+    library, files = reference
+    command = "batch", library, "-o", tmp_path, *LAYERED, "--jobs", 1
+    with ExitStack() as stack:
+        with locked(tmp_path, print):  # or the first might finish before the second has started
+            first, second = (stack.enter_context(running(*command)) for _ in range(2))
+            assert all("another run is writing" in process.stderr.readline() for process in (first, second))
+        summaries = sorted(process.communicate(timeout=120)[0].split(",")[0] for process in (first, second))
+    assert first.returncode == second.returncode == 0
+    assert summaries == ["0 compressed", "8 compressed"] and outputs(tmp_path) == files
+
+
+@pytest.mark.parametrize(("action", "lost"), [("die", 1), ("die once", 0)])
+def test_a_death_while_reading_ahead_is_laid_on_the_right_material(tmp_path, action, lost):
+    tasks = tasks_in(tmp_path, None, action, None)
+    results = list(run_locally(tasks, QUICK_RECIPE, Machine(1, 1 << 40)))
+    assert sorted(tasks.index(task) for task, _ in results) == [0, 1, 2]
+    assert [task for task, outcome in results if isinstance(outcome, Failure)] == [tasks[lost]]
