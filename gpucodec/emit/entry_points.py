@@ -1,6 +1,6 @@
 """The functions that users call: every map together and each alone, in three forms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -12,7 +12,8 @@ from gpucodec.format.encoding import Encoding
 Form = Literal["lod", "grad", "implicit"]
 
 _HEADING = "// ---- The functions to call."
-_SAME_SIZE = 0.01  # a fiftieth of a mip, which is finer than a sampler's own choice
+_SCALING_NOTE = "// A plane of an in-between size has its gradients scaled, to change mips in step with the material."
+_SAME_SIZE = 0.01  # a seventieth of a mip, which is finer than a sampler's own choice
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,9 @@ class EntryPoints:
 
     def _whole(self, form: Form) -> str:
         name, kind = f"{self.prefix}_sample", f"{self.prefix}_Maps"
+        names: dict[Form, str] = {"lod": f"{name}_lod", "grad": f"{name}_grad", "implicit": name}
         result = call(f"return {kind}", [code.expression for code in self.maps]) + ";"
-        body = self._body(self.maps, form, f"{name}_lod", result)
-        return function(f"{kind} {name}{'' if form == 'implicit' else f'_{form}'}({self._parameters(form)})", body)
+        return function(f"{kind} {names[form]}({self._parameters(form)})", self._body(self.maps, form, names, result))
 
     def _single(self, code: MapCode, form: Form) -> str:
         name = f"{self.prefix}_sample_{code.field}"
@@ -44,22 +45,25 @@ class EntryPoints:
             whole = {"lod": "_lod(uv, lod)", "grad": "_grad(uv, dx, dy)", "implicit": "(uv)"}[form]
             body = [f"return {self.prefix}_sample{whole}.{code.field};"]
         else:
-            body = self._body([code], form, name, f"return {code.expression};")
+            body = self._body([code], form, dict.fromkeys(get_args(Form), name), f"return {code.expression};")
         return function(f"{code.type} {name}({self._parameters(form)})", body)
 
     def _parameters(self, form: Form) -> str:
         vec = float_type(len(self.encoding.shape))
         return f"{vec} uv" + {"lod": ", float lod", "grad": f", {vec} dx, {vec} dy", "implicit": ""}[form]
 
-    def _body(self, maps: Sequence[MapCode], form: Form, lod_form: str, result: str) -> list[str]:
+    def _body(self, maps: Sequence[MapCode], form: Form, names: Mapping[Form, str], result: str) -> list[str]:
         planes, reads_atoms = _inputs(maps)
         if not planes and not reads_atoms:
             return [result]
         if self.is_hardware(maps):
-            return [*self._scaling(planes, form), *(self._fetch(at, form) for at in planes), result]
+            is_scaled = form != "lod" and any(self._gradient_scale(at) for at in planes)
+            if is_scaled and form == "implicit":
+                return [f"return {names['grad']}(uv, dFdx(uv), dFdy(uv));"]
+            return [*[_SCALING_NOTE] * is_scaled, *(self._fetch(at, form) for at in planes), result]
         if form != "lod":
             gradients = "dx, dy" if form == "grad" else "dFdx(uv), dFdy(uv)"
-            return [f"return {lod_form}(uv, {self.prefix}_lod({gradients}));"]
+            return [f"return {names['lod']}(uv, {self.prefix}_lod({gradients}));"]
         atoms = [f"{self.prefix}_Fields atoms = {self.prefix}_filter(uv, lod);"] if reads_atoms else []
         return [*self._snap(), *(self._fetch(at, form) for at in planes), *atoms, result]
 
@@ -71,13 +75,6 @@ class EntryPoints:
             statements += [f"{vec} size = {vec}({self.prefix}_mip_size(int(lod)));"]
             statements += ["uv = (floor(uv * size) + 0.5) / size;"]
         return statements
-
-    def _scaling(self, planes: Sequence[int], form: Form) -> list[str]:
-        if form == "lod" or not any(self._gradient_scale(at) for at in planes):
-            return []
-        note = "// A plane of an in-between size has its gradients scaled, to change mips in step with the material."
-        vec = float_type(len(self.encoding.shape))
-        return [note] if form == "grad" else [f"{vec} dx = dFdx(uv), dy = dFdy(uv);"]
 
     def _gradient_scale(self, at: int) -> str | None:
         """What makes a sampler pick level `mip - shift`, as the format has it, if the plane's own size does not."""
@@ -94,7 +91,7 @@ class EntryPoints:
             "lod": f"textureLod({sampler}, uv, {lod})",
             "grad": f"textureGrad({sampler}, uv, {gradients})",
             "implicit": f"texture({sampler}, uv)",
-        }["grad" if scale and form == "implicit" else form]
+        }[form]
         channels = len(plane.matrix)
         return f"{float_type(channels)} plane{at} = {fetch}{f'.{COMPONENTS[:channels]}' if channels < 4 else ''};"
 

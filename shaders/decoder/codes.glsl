@@ -11,6 +11,7 @@ void ${prefix}_fetch_word(inout ${prefix}_Reader reader) {
     reader.next++;
 }
 
+// Starts at a tile's first code.
 ${prefix}_Reader ${prefix}_open(${prefix}_Level level, ivec2 tile) {
     ivec2 block = tile ${over} level.block;
     ivec2 within = tile - (block ${times} level.block);

@@ -1,3 +1,4 @@
+// How many bits of each word are set.
 ivec3 ${prefix}_count_bits(uvec3 bits) {
 #if __VERSION__ >= 400
     return bitCount(bits);

@@ -50,7 +50,7 @@ def test_the_textures_weigh_the_video_memory(case):
 
 def test_a_separate_map_takes_one_fetch():
     source = emit(encoded("separate").encoding).source
-    body = re.search(r"material_sample_height\(vec2 uv\) {(.*?)}", source, re.DOTALL)[1]
+    body = re.search(r"material_sample_height\(vec2 uv, float lod\) {(.*?)}", source, re.DOTALL)[1]
     assert len(re.findall(r"texture\w*\(", body)) == 1 and "atoms" not in body
 
 
