@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, cycle
 from math import prod
 
 import numpy as np
@@ -12,7 +13,7 @@ from gpucodec.codec.additive import Books, open_counts
 from gpucodec.codec.components import principal_axes, second_moments
 from gpucodec.codec.job import Job
 from gpucodec.codec.measure import weighted_error
-from gpucodec.codec.pca import NoRoomError
+from gpucodec.codec.pca import NoRoomError, allocated_planes
 from gpucodec.codec.plan import TILES, Plan, plan_with, ranked_plans
 from gpucodec.codec.residual import Draft, Residual, tiles_of
 from gpucodec.codec.training import (
@@ -31,6 +32,7 @@ from gpucodec.format.codes import Counting
 from gpucodec.format.dictionary import Dictionary
 from gpucodec.format.encoding import MAX_FETCHES
 from gpucodec.format.gpd import SharedDictionary
+from gpucodec.format.memory import memory
 from gpucodec.format.sampling import mip_shape
 from gpucodec.kernels.interface import Resident
 from gpucodec.material import MAX_CHANNELS, Floats
@@ -39,7 +41,8 @@ from gpucodec.settings import Settings
 _LIBRARY_SHAPE = (4096, 4096)  # the dictionary is planned as for one image so large that its size hardly counts
 _PATCH = (16, 16)
 _BASE_TEXTURES = 4
-_MATRIX_REFITS = 4
+_MATRIX_REFITS = 10
+_OVER_RELAXATION = 1.7  # codes cling to the matrix that chose them, so each refit but the last steps past its optimum
 _FITTING_TEXELS = 1 << 17
 
 
@@ -51,10 +54,13 @@ def check_settings(settings: Settings) -> None:
 def library_sample(
     job: Job, draft: Draft, rate: float, texels: int, with_base: bool, portable: bool
 ) -> dict[str, Floats]:
-    """Patches of what a material leaves to its atoms, by channel, scaled so that every material counts alike."""
-    patches = Residual(_with_base(job, draft, rate * draft.encoding.texels, with_base, portable)).patches(
-        job, _PATCH, texels
-    )
+    """Patches of what a material leaves to its atoms, by channel, scaled so that every material counts alike.
+
+    Channels are evened out half way, since one that is faint here may be the strongest in another material.
+    """
+    based = _with_base(job, draft, rate * draft.encoding.texels, with_base, portable)
+    patches = Residual(based).patches(job, _PATCH, texels)
+    patches /= np.sqrt(_spreads(patches) + np.float32(1e-9))
     patches /= max(float(np.sqrt(np.square(patches, dtype=np.float64).mean())), 1e-12)
     return dict(zip(_channel_names(draft), np.moveaxis(patches, -1, 0), strict=True))
 
@@ -63,7 +69,7 @@ def learn(job: Job, samples: Sequence[dict[str, Floats]], rate: float, tile: int
     """Books for `rate` bits per texel. A channel that a material lacks is zero in its patches."""
     names = [name for name, _ in Counter(name for sample in samples for name in sample).most_common(MAX_CHANNELS)]
     if not names:
-        raise GpucodecError("every material is constant, so there is no dictionary to learn")
+        raise GpucodecError("there is no dictionary to learn: every sampled material is constant or broken")
     parts = [
         np.stack([sample.get(name, 0 * next(iter(sample.values()))) for name in names], axis=-1)
         for sample in samples
@@ -100,43 +106,55 @@ def learn(job: Job, samples: Sequence[dict[str, Floats]], rate: float, tile: int
 
 
 def add_atoms(job: Job, draft: Draft, shared: SharedDictionary, bits: float, with_base: bool, portable: bool) -> Draft:
-    """Coding the tiles and refitting the matrix by least squares take turns."""
-    before = sum(len(plane.levels[0]) for plane in draft.encoding.planes)
+    """Where not even one code fits, a material that may have planes gets those alone."""
     based = _with_base(job.part(0, 0.2), draft, bits, with_base, portable)
-    plan = _plan(
-        based, shared.dictionary, 0, bits - 8 * (sum(len(plane.levels[0]) for plane in based.encoding.planes) - before)
-    )
+    base_bytes = memory(based.encoding, all_mips=False).total - memory(draft.encoding, all_mips=False).total
+    plan = _plan(based, shared.dictionary, 0, 0, bits - 8 * base_bytes)
     if not plan.is_feasible:
-        raise NoRoomError(bits * 1.25)
+        if with_base:
+            return allocated_planes(job, draft, portable, bits)
+        least = max(bits, 1)
+        while (plan := _plan(draft, shared.dictionary, 0, 0, least)).slots and not plan.is_feasible:
+            least *= 1.05
+        if not plan.slots:
+            raise UsageError(
+                f"planes take all of a texel's {MAX_FETCHES} fetches: --separate fewer maps"
+            )
+        raise NoRoomError(least)
     residual = Residual(based)
     patches = residual.patches(job, plan.patch, _FITTING_TEXELS)
     signals = job.backend.upload(tiles_of(patches, plan.tile, plan.block))
-    texels = patches.reshape(-1, residual.channels)
-    matrix = _first_matrix(shared, _channel_names(based)) * np.sqrt(np.square(texels).mean(axis=0))
-    integers = _integer_books(shared.dictionary, plan)
+    integers = _integer_books(shared.dictionary, 0, plan)
+    matrix = _first_matrix(shared, _channel_names(based)) * _spreads(patches)
     for done in range(_MATRIX_REFITS):
-        job.report("fitting the dictionary", 0.2 + 0.3 * done / _MATRIX_REFITS)
-        books = _books(job, signals, integers, matrix, plan)
-        codes = books.coder(job, 1)(signals)
-        sums = job.backend.upload(np.zeros((len(signals), integers.shape[2] * integers.shape[3]), np.float32))
-        for slot, book in enumerate(integers[: len(books.atoms)]):
-            job.backend.subtract(sums, -book.reshape(len(book), -1), codes, slot)
-        found = job.backend.download(sums).reshape(-1, len(matrix)).astype(np.float64)
-        wanted = job.backend.download(signals).reshape(texels.shape)
-        gram = found.T @ found
-        ridge = np.diag(1e-4 * np.diag(gram) + 1e-12)  # towards the matrix so far, where the codes say little
-        matrix = np.linalg.solve(gram + ridge, found.T @ wanted + ridge @ matrix).astype(np.float32)
+        job.report("fitting the dictionary", 0.2 + 0.4 * done / _MATRIX_REFITS)
+        step = _refitted(job, signals, integers, matrix, plan) - matrix
+        matrix = matrix + np.float32(_OVER_RELAXATION if done < _MATRIX_REFITS - 1 else 1) * step
     books = _books(job, signals, integers, matrix, plan)
-    level = AtomLevel(0, code_mip(job.part(0.5, 1), residual, signals, books, plan, job.effort.final_beam))
+    level = AtomLevel(0, code_mip(job.part(0.6, 1), residual, signals, books, plan, job.effort.final_beam))
     levels = (level, *[None] * (draft.encoding.mips - 1))
     return based.having(atoms=AtomLayer(shared.dictionary, based.to_material(matrix), levels, is_shared=True))
 
 
+def _refitted(job: Job, signals: Resident, integers: Floats, matrix: Floats, plan: Plan) -> Floats:
+    """The least-squares matrix for the codes that `matrix` leads to."""
+    books = _books(job, signals, integers, matrix, plan)
+    codes = books.coder(job, 1)(signals)
+    sums = job.backend.upload(np.zeros((len(signals), integers.shape[2] * integers.shape[3]), np.float32))
+    for slot, book in enumerate(integers[: len(books.atoms)]):
+        job.backend.subtract(sums, -book.reshape(len(book), -1), codes, slot)
+    found = job.backend.download(sums).reshape(-1, len(matrix)).astype(np.float64)
+    wanted = job.backend.download(signals).reshape(len(found), -1)
+    gram = found.T @ found
+    ridge = np.diag(1e-4 * np.diag(gram) + 1e-12)  # towards the matrix so far, where the codes say little
+    return np.linalg.solve(gram + ridge, found.T @ wanted + ridge @ matrix).astype(np.float32)
+
+
 def add_atom_mips(job: Job, draft: Draft, top_error: float) -> Draft:
-    """Mips borrow codes where they can. The rest get codes of their own, into mip 0's books."""
+    """Mips borrow codes where they can. The rest get codes of their own, into whichever table serves them best."""
     layer = draft.encoding.atoms
     assert layer is not None
-    matrix, mip = draft.to_working(layer.matrix), 1
+    mip = 1
     while mip < min(len(layer.dictionary.books), draft.encoding.mips) and not any(
         side % (1 << mip) for side in draft.encoding.shape
     ):
@@ -144,24 +162,33 @@ def add_atom_mips(job: Job, draft: Draft, top_error: float) -> Draft:
         if not atom_mips.borrows_well(job, trial, mip, top_error):
             break
         draft, mip = trial, mip + 1
-    top_spread = np.square(Residual(draft.having(atoms=None)).patches(job, (4, 4), _FITTING_TEXELS, 16)).mean()
+    top_energy = float(np.square(Residual(draft.having(atoms=None)).patches(job, (4, 4), _FITTING_TEXELS, 16)).mean())
     for own, bits in atom_mips.mip_budgets(draft.encoding, mip).items():
-        plan = _plan(draft, layer.dictionary, own, bits)
-        if not plan.is_feasible:
-            continue
-        residual = Residual(draft, own)
-        tiles = tiles_of(residual.patches(job, plan.patch, _FITTING_TEXELS), plan.tile, plan.block)
-        gain = float(np.float32(np.clip(np.sqrt(np.square(tiles).mean() / (top_spread + 1e-30)), 1e-3, 1e3)))
-        signals = job.backend.upload(tiles)
-        books = _books(job, signals, _integer_books(layer.dictionary, plan), matrix * np.float32(gain), plan)
-        trial = atom_mips.with_level(
-            draft, own, AtomLevel(0, code_mip(job.part(0, 0), residual, signals, books, plan, 2), gain)
-        )
-        if atom_mips.spare_bits(trial.encoding) >= 0 and weighted_error(job, trial, own) < weighted_error(
-            job, draft, own
-        ):
-            draft = trial
+        levels = [_own_level(job, draft, own, book, bits, top_energy) for book in range(len(layer.dictionary.books))]
+        trials = [atom_mips.with_level(draft, own, level) for level in levels if level]
+        if fitting := [trial for trial in trials if atom_mips.spare_bits(trial.encoding) >= 0]:
+            draft = min(draft, *fitting, key=lambda trial: weighted_error(job, trial, own))
     return draft
+
+
+def _own_level(job: Job, draft: Draft, mip: int, book: int, bits: float, top_energy: float) -> AtomLevel | None:
+    """Small mips have more bits for each texel than large tiles can spend, so the halved atoms may suit them."""
+    layer = draft.encoding.atoms
+    assert layer is not None
+    plan = _plan(draft, layer.dictionary, book, mip, bits)
+    if not plan.is_feasible:
+        return None
+    residual = Residual(draft, mip)
+    tiles = tiles_of(residual.patches(job, plan.patch, _FITTING_TEXELS), plan.tile, plan.block)
+    gain = np.float32(np.clip(np.sqrt(np.square(tiles).mean() / (top_energy + 1e-30)), 1e-3, 1e3))
+    signals, matrix = job.backend.upload(tiles), draft.to_working(layer.matrix) * gain
+    books = _books(job, signals, _integer_books(layer.dictionary, book, plan), matrix, plan)
+    return AtomLevel(book, code_mip(job.part(0, 0), residual, signals, books, plan, 2), float(gain))
+
+
+def _spreads(patches: Floats) -> Floats:
+    """Each channel's root mean square."""
+    return np.sqrt(np.square(patches).mean(axis=(0, 1, 2), dtype=np.float64)).astype(np.float32)
 
 
 def _with_base(job: Job, draft: Draft, bits: float, with_base: bool, portable: bool) -> Draft:
@@ -169,15 +196,15 @@ def _with_base(job: Job, draft: Draft, bits: float, with_base: bool, portable: b
     return design.bases.build(job, design.base) if design else draft
 
 
-def _plan(draft: Draft, dictionary: Dictionary, mip: int, bits: float) -> Plan:
-    book, fetches = dictionary.books[0], MAX_FETCHES - len(draft.encoding.planes)
+def _plan(draft: Draft, dictionary: Dictionary, book_index: int, mip: int, bits: float) -> Plan:
+    book, fetches = dictionary.books[book_index], MAX_FETCHES - len(draft.encoding.planes)
     plan = plan_with(mip_shape(draft.encoding.shape, mip), bits, book.tile, book.layout, 0, fetches)
     return replace(plan, slots=min(plan.slots, book.slots))
 
 
-def _integer_books(dictionary: Dictionary, plan: Plan) -> Floats:
+def _integer_books(dictionary: Dictionary, book: int, plan: Plan) -> Floats:
     """(slots, choices, texels, fields), times each slot's decay."""
-    values = dictionary.values(0).reshape(-1, plan.layout.choices, prod(plan.tile), len(dictionary.fields))
+    values = dictionary.values(book).reshape(-1, plan.layout.choices, prod(plan.tile), len(dictionary.fields))
     return values[: plan.slots] * slot_scales(plan.layout, plan.slots)[:, None, None, None]
 
 
@@ -191,12 +218,9 @@ def _books(job: Job, signals: Resident, integers: Floats, matrix: Floats, plan: 
 
 def _first_matrix(shared: SharedDictionary, names: list[str]) -> Floats:
     """A channel that the dictionary never saw borrows the column of one that this material lacks, or of any."""
-    spare = [at for at, name in enumerate(shared.channels) if name not in names] + list(
-        range(len(shared.channels))
-    ) * len(names)
-    return shared.matrix[
-        :, [shared.channels.index(name) if name in shared.channels else spare.pop(0) for name in names]
-    ]
+    columns = {name: at for at, name in enumerate(shared.channels)}
+    spare = chain((at for name, at in columns.items() if name not in names), cycle(columns.values()))
+    return shared.matrix[:, [columns[name] if name in columns else next(spare) for name in names]]
 
 
 def _channel_names(draft: Draft) -> list[str]:

@@ -19,6 +19,7 @@ class SharedDictionary:
     matrix: Floats  # (fields, those channels), for channels of unit spread: where each material's own fit starts
 
     def __post_init__(self) -> None:
+        require(0 < len(set(self.channels)) == len(self.channels), "the dictionary's channels are not distinct")
         require_numbers(self.matrix, (len(self.dictionary.fields), len(self.channels)), "the dictionary's matrix")
         require(all(book.layout.per_slot for book in self.dictionary.books), "a shared table lacks slots")
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from gpucodec import sources
-from gpucodec.errors import GpucodecError
 from gpucodec.format.gpc import DICTIONARY_SUFFIX, relative_link
 from gpucodec.format.gpd import read_shared, write_shared
 from gpucodec.library.digests import digest_of
@@ -14,7 +13,7 @@ from gpucodec.library.recipe import Recipe
 from gpucodec.material import Material
 from gpucodec.settings import DEFAULT_BITS, Settings
 
-SAMPLE_SIZE = 32
+_SAMPLE_SIZE = 64
 
 
 def dictionary_path(root: Path, settings: Settings) -> Path:
@@ -37,7 +36,7 @@ def learn_dictionary(
     """On the CPU, so that it is the same whichever workers then use it."""
     from gpucodec.api import learn_shared
 
-    count = min(len(entries), SAMPLE_SIZE)
+    count = min(len(entries), _SAMPLE_SIZE)
     materials = _sample(entries, count, recipe, threads)
     write_shared(
         path, learn_shared(materials, count, recipe.settings, device="cpu", threads=threads, progress=progress)
@@ -46,10 +45,14 @@ def learn_dictionary(
 
 def _sample(entries: Sequence[sources.Entry], count: int, recipe: Recipe, threads: int | None) -> Iterator[Material]:
     """The first that can be read from each of `count` stretches of the library."""
+    from gpucodec.codec.outline import check_magnitude
+
     for at in range(count):
         for entry in entries[at * len(entries) // count : (at + 1) * len(entries) // count]:
             try:
-                yield sources.read(entry.identify(**recipe.reading), threads)
-                break
-            except GpucodecError:  # it is named when its own turn comes
+                material = sources.read(entry.identify(**recipe.reading), threads)
+                check_magnitude(material)
+            except Exception:  # it is named when its own turn comes
                 continue
+            yield material
+            break

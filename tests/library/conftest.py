@@ -2,7 +2,7 @@ import pytest
 
 from gpucodec.cli import main
 from gpucodec.library import run, sheet, work
-from tests.library.libraries import LAYERED, QUICK, outputs, save
+from tests.library.libraries import ATOMS, QUICK, outputs, save
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def reference(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reference")
     for seed in range(8):
         save(folder / "lib" / f"set{seed % 2}" / f"m{seed}", seed, 32)
-    assert main(["batch", str(folder / "lib"), "-o", str(folder / "out"), *LAYERED, "--jobs", "1", "--quiet"]) == 0
+    assert main(["batch", str(folder / "lib"), "-o", str(folder / "out"), *ATOMS, "--jobs", "1", "--quiet"]) == 0
     files = outputs(folder / "out")
     assert len(files) == 8
     return folder / "lib", files

@@ -21,7 +21,7 @@ from tests.sources.samples import write
 
 ROOT = Path(__file__).parents[2]
 QUICK = ("--bits", "8", "--method", "pca", "--effort", "fast", "--device", "cpu")
-LAYERED = ("--bits", "4", "--effort", "fast", "--device", "cpu")  # slow enough to be killed in the middle of
+ATOMS = ("--bits", "8", "--method", "ksvd", "--effort", "fast", "--device", "cpu")
 QUICK_RECIPE = Recipe(Settings(bits=8, method="pca", effort="fast"), {}, device="cpu")
 
 

@@ -14,7 +14,7 @@ from gpucodec.errors import GpucodecError
 from gpucodec.library import cluster
 from gpucodec.library.cluster import connected
 from gpucodec.library.work import Failure
-from tests.library.libraries import LAYERED, QUICK_RECIPE, outputs, running, save, tasks_in, wait_until
+from tests.library.libraries import ATOMS, QUICK_RECIPE, outputs, running, save, tasks_in, wait_until
 
 distributed = pytest.importorskip("distributed")
 
@@ -46,7 +46,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_bytes_of_a_local_run(reference,
     library, files = reference
     out = tmp_path / "out"
     with dask(tmp_path, (), ()) as (address, scheduler, workers):
-        with running("batch", library, "-o", out, *LAYERED, "--scheduler", address) as process:
+        with running("batch", library, "-o", out, *ATOMS, "--scheduler", address) as process:
             wait_until(lambda: outputs(out))
             workers[0].kill()
             assert len(outputs(out)) < len(files)
@@ -54,7 +54,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_bytes_of_a_local_run(reference,
         assert process.returncode == 0 and outputs(out) == files, said
         assert "has gone: others take over" in said
 
-        with running("batch", library, "-o", tmp_path / "again", *LAYERED, "--scheduler", address) as process:
+        with running("batch", library, "-o", tmp_path / "again", *ATOMS, "--scheduler", address) as process:
             wait_until(lambda: outputs(tmp_path / "again"))
             scheduler.kill()
             said = process.communicate(timeout=120)[1]

@@ -9,7 +9,7 @@ from gpucodec.library.machine import Machine
 from gpucodec.library.pool import run_locally
 from gpucodec.library.work import Failure
 from tests.library.libraries import (
-    LAYERED,
+    ATOMS,
     QUICK_RECIPE,
     is_gone,
     named,
@@ -27,7 +27,7 @@ def test_a_killed_run_leaves_no_workers_and_resumes(reference, batch, tmp_path):
     out = tmp_path / "out"
     finished = {}
     for end in ("kill", "terminate"):
-        with running("batch", library, "-o", out, *LAYERED, "--jobs", 2) as process:
+        with running("batch", library, "-o", out, *ATOMS, "--jobs", 2) as process:
             wait_until(lambda: len(write_times(out)) > len(finished))
             workers = workers_of(process)
             getattr(process, end)()
@@ -36,7 +36,7 @@ def test_a_killed_run_leaves_no_workers_and_resumes(reference, batch, tmp_path):
         assert len(workers) == 2 and finished.items() < write_times(out).items()
         finished.update(write_times(out))
     assert len(finished) < len(files)
-    batch(base=LAYERED, library=library)
+    batch(base=ATOMS, library=library)
     assert outputs(out) == files and finished.items() < write_times(out).items()
     assert len(named(out, "unchanged")) == len(finished)
 
@@ -44,7 +44,7 @@ def test_a_killed_run_leaves_no_workers_and_resumes(reference, batch, tmp_path):
 def test_a_killed_worker_costs_one_material(reference, batch, tmp_path):
     library, files = reference
     out = tmp_path / "out"
-    with running("batch", library, "-o", out, *LAYERED, "--jobs", 1) as process:
+    with running("batch", library, "-o", out, *ATOMS, "--jobs", 1) as process:
         wait_until(lambda: outputs(out))
         (worker,) = workers_of(process)
         worker.kill()
@@ -52,13 +52,13 @@ def test_a_killed_worker_costs_one_material(reference, batch, tmp_path):
     (lost,) = named(out, "failed")
     assert process.returncode == 1 and f"failed: {lost}: its worker died (process {worker.pid}" in said
     assert outputs(out) == {name: data for name, data in files.items() if name != f"{lost}.gpc"}
-    batch(base=LAYERED, library=library)
+    batch(base=ATOMS, library=library)
     assert named(out, "compressed") == [lost]
 
 
 def test_two_runs_take_turns(reference, tmp_path):
     library, files = reference
-    command = "batch", library, "-o", tmp_path, *LAYERED, "--jobs", 1
+    command = "batch", library, "-o", tmp_path, *ATOMS, "--jobs", 1
     with ExitStack() as stack:
         with locked(tmp_path, print):  # or the first might finish before the second has started
             first, second = (stack.enter_context(running(*command)) for _ in range(2))
