@@ -1,6 +1,7 @@
 """ASTC, by Arm's astcenc through astc-encoder-py."""
 
-from functools import partial
+import threading
+from functools import cache, partial
 
 import astc_encoder as astc
 import numpy as np
@@ -21,17 +22,24 @@ def astc_formats(channels: int) -> list[BlockFormat]:
     ]
 
 
+@cache
+def _context(width: int, height: int, alpha_weight: int, _thread: int) -> astc.ASTCContext:
+    """Slow to make, and for one thread at a time."""
+    config = astc.ASTCConfig(
+        astc.ASTCProfile.LDR, width, height, 1, astc.ASTCQualityPreset.MEDIUM, astc.ASTCConfigFlags.USE_DECODE_UNORM8
+    )
+    config.tune_db_limit = 200  # the preset stops at blocks that it finds good enough, which would hold the peer back
+    config.cw_a_weight = alpha_weight
+    return astc.ASTCContext(config)
+
+
 def _round_trip(pixels: Bytes, width: int, height: int) -> Floats:
     rows, columns, channels = pixels.shape
     lanes = _LANES[channels]
     rgba = np.full((rows, columns, 4), 255, np.uint8)
     rgba[..., : len(lanes)] = pixels[..., lanes]
-    config = astc.ASTCConfig(
-        astc.ASTCProfile.LDR, width, height, 1, astc.ASTCQualityPreset.MEDIUM, astc.ASTCConfigFlags.USE_DECODE_UNORM8
-    )
-    config.tune_db_limit = 200  # the preset stops at blocks that it finds good enough, which would hold the peer back
-    config.cw_a_weight = lanes.count(0)  # so that every channel counts the same, however often it is repeated
-    context, as_is = astc.ASTCContext(config), astc.ASTCSwizzle()
+    # Alpha's weight makes every channel count the same, however often the first is repeated.
+    context, as_is = _context(width, height, lanes.count(0), threading.get_ident()), astc.ASTCSwizzle()
     blocks = context.compress(astc.ASTCImage(astc.ASTCType.U8, columns, rows, data=rgba.tobytes()), as_is)
     image = astc.ASTCImage(astc.ASTCType.U8, columns, rows)
     context.decompress(blocks, image, as_is)

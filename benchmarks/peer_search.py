@@ -21,7 +21,7 @@ from gpucodec.parallel import Workers
 from gpucodec.report.peers import Candidate, Formats, Point, best_points, candidates, mean_point, packings
 
 _SAMPLE_TEXELS = 10_000
-_DOUBT = 0.9  # times an estimated error
+_DOUBT = 0.95  # times an estimated error: most are within this of the truth
 _FILTERED_NOISE = 0.45  # about the share of white noise's power that bilinear enlargement passes
 
 
@@ -94,8 +94,10 @@ def _encoder_error(candidate: Candidate) -> float:
     channels = whole.shape[-1]
     blocks = whole.reshape(-1, rows, whole.shape[1] // columns, columns, channels).swapaxes(1, 2)
     blocks = blocks.reshape(-1, rows, columns, channels)
-    blocks = blocks[np.random.default_rng(0).permutation(len(blocks))[: 20 * _SAMPLE_TEXELS // (rows * columns)]]
-    across = isqrt(min(len(blocks), _SAMPLE_TEXELS // (rows * columns)))
+    # The smaller a texture, the more of its error is that of shrinking, which is known exactly.
+    wanted = 1 + _SAMPLE_TEXELS * len(candidate.pixels) // candidate.material.height // (rows * columns)
+    blocks = blocks[np.random.default_rng(0).permutation(len(blocks))[: 20 * wanted]]
+    across = isqrt(min(len(blocks), wanted))
     order = blocks.var(axis=(1, 2), dtype=np.float32).sum(axis=1).argsort(kind="stable")
     picked = blocks[order[((np.arange(across**2) + 0.5) * len(order) / across**2).astype(np.intp)]]
     image = picked.reshape(across, across, rows, columns, channels).swapaxes(1, 2).reshape(across * rows, -1, channels)

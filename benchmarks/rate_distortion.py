@@ -34,7 +34,6 @@ PEERS = (
     Peer("BCn", f"ispc-texcomp {version('ispc-texcomp')}", bcn_formats),
     Peer("ASTC", f"astc-encoder-py {version('astc-encoder-py')}", astc_formats),
 )
-_PEER_BUDGETS = (2, 2.8, 4, 5.6, 8)  # those in between are for the plot
 _COLORS = {"auto": "#1f66c4", "pca": "#2a9d68", "BCn": "#e08214", "ASTC": "#b2366f"}
 
 
@@ -51,7 +50,7 @@ class Result:
 
 def peer_curves(material: Material, cache: Path) -> dict[str, Curve]:
     with working() as workers:
-        found = {peer.name: search(material, peer, _PEER_BUDGETS, cache, workers) for peer in PEERS}
+        found = {peer.name: search(material, peer, BUDGETS, cache, workers) for peer in PEERS}
     return {name: Curve.of_peer(points, material.channels) for name, points in found.items()}
 
 

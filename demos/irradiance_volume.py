@@ -129,7 +129,7 @@ def demo(inputs: list[Path], size: int) -> Figure:
     pictures = {
         "source: float textures": source,
         f"PCA in the shader: {bits:.1f} bits per voxel": shaded,
-        "difference × 10": 10 * np.abs(source - shaded),
+        "difference × 50": 50 * np.abs(source - shaded),
     }
     return picture_grid([pictures], 3.6)
 

@@ -27,13 +27,14 @@ onload = () => {
     const frame = document.querySelector("iframe"), page = frame.contentDocument;
     const all = (selector) => [...page.querySelectorAll(selector)];
     const overflow = () => page.documentElement.scrollWidth - page.documentElement.clientWidth;
+    const isShown = (image) => image.naturalWidth && image.width > 99 && image.src.startsWith("data:");
     const facts = {
         title: page.title,
         sections: all("section").map((section) => section.id),
         links: all("a").map((link) => link.getAttribute("href")),
         scripts: all("script").length,
         shown: all("section").map((section) => [...section.querySelectorAll("img")].length),
-        broken: all("img").filter((image) => !(image.naturalWidth && image.width > 99 && image.src.startsWith("data:"))).length,
+        broken: all("img").filter((image) => !isShown(image)).length,
         captions: all("#maps figcaption span").map((caption) => caption.textContent),
         cells: ["correlations", "mixing"].map((id) => all(`#${id} td[class]`).length),
         overflows: [overflow(), (frame.style.width = "400px", frame.offsetWidth, overflow())],
