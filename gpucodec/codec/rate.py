@@ -36,19 +36,12 @@ def step_prices(errors: Floats, counts: tuple[int, ...]) -> Floats:
 
 def price_for(prices: Floats, counts: tuple[int, ...], mean_count: float) -> float:
     """The lowest price at which the mean count is no more than `mean_count`, with steps taken only above the price."""
-    spare = (mean_count - counts[0]) * prices.shape[1]
-    sizes = np.diff(counts)
-
-    def spent(price: np.float32) -> int:
-        return sum(int(size * np.count_nonzero(row > price)) for size, row in zip(sizes, prices, strict=True))
-
-    if spent(np.float32(0)) <= spare:
+    spare = max(0, int((mean_count - counts[0]) * prices.shape[1]))
+    by_code = np.repeat(prices, np.diff(counts).astype(np.intp), axis=0).ravel()
+    if spare >= len(by_code):
         return 0.0
-    low, high = 0, int(prices.max(initial=0).view(np.int32))  # floats that are not negative sort as their bits do
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if spent(np.int32(middle).view(np.float32)) <= spare else (middle, high)
-    return float(np.int32(high).view(np.float32))
+    by_code.partition(-spare - 1)
+    return float(by_code[-spare - 1])
 
 
 def counts_at(prices: Floats, counts: tuple[int, ...], price: float) -> NDArray[np.uint8]:

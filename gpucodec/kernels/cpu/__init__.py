@@ -14,7 +14,7 @@ from gpucodec.material import Floats
 from gpucodec.parallel import Workers, spans
 
 _CHUNK_VALUES = 1 << 20  # for work that is bound by memory
-_CHUNK_PRODUCTS = 1 << 25  # multiplications: about a millisecond or two, so that handing it over costs little
+_CHUNK_PRODUCTS = 1 << 26  # multiplications: a few milliseconds, so that handing it over costs little
 
 
 class CpuBackend:

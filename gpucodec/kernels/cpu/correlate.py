@@ -3,6 +3,7 @@
 It is ours, not BLAS's, so that it can take scattered rows from inside a kernel, and sums in one order on any thread.
 """
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ _CACHE_LINE = 64
 
 def aligned(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
+    size = prod(shape)
     raw = np.zeros(size + _CACHE_LINE // 4, np.float32)
     start = -raw.ctypes.data % _CACHE_LINE // 4
     return raw[start : start + size].reshape(shape)
