@@ -1,8 +1,8 @@
 """Compares a shared dictionary with each material's own: `python -m benchmarks.shared_dictionary [LIBRARY]`.
 
-The dictionary is learned from every other material, and the rest stand for those that were never sampled. Both ways
-get the same bits for each material, so the shared dictionary comes on top; the last column says how many materials
-repay it. LIBRARY's materials are reduced to each size by taking their mips. Without it, they are generated.
+Video memory is equal: with its own dictionary, each material also gets its share of the shared one's bytes.
+In the small library every material is sampled. For the large one, every other material is, and the rest are measured.
+LIBRARY's materials are reduced to each size by taking their mips. Without it, they are generated.
 """
 
 import argparse
@@ -21,8 +21,8 @@ from gpucodec.material import Material
 from gpucodec.procedural import make_material
 from gpucodec.settings import Settings
 
-_GENERATED = 12
-_MORE_BITS = 1.25  # a second rate, which shows what a dB costs
+_GENERATED = 16
+_LARGE_LIBRARY = 2000
 
 
 def materials_of(library: Path | None, size: int) -> Iterator[Material]:
@@ -33,22 +33,15 @@ def materials_of(library: Path | None, size: int) -> Iterator[Material]:
         yield next(mip for mip in mip_chain(sources.read(entry.identify())) if max(mip.shape) <= size)
 
 
-def compare(materials: list[Material], bits: float, file: Path) -> str:
-    """The cells of one row."""
-    sampled, others = materials[::2], materials[1::2]
-    write_shared(file, learn_shared(sampled, len(sampled), Settings(bits=bits)))
-    shared = [gpucodec.compress(material, bits=bits, dictionary=file) for material in materials]
-    own = [gpucodec.compress(material, bits=bits) for material in materials]
-    gains = np.array([one.psnr - other.psnr for one, other in zip(shared, own, strict=True)])
+def compare(sampled: list[Material], measured: list[Material], library_count: int, bits: float, file: Path) -> str:
+    """Two cells of the table."""
+    write_shared(file, learn_shared(sampled, len(sampled), Settings(bits=bits), library_count=library_count))
+    shared = [gpucodec.compress(material, bits=bits, dictionary=file) for material in measured]
     dictionary_bytes = max(compressed.info()["shared_bytes"] for compressed in shared)
-    repaid = "never"
-    if (gain := np.median(gains[1::2])) > 0:
-        richer = [gpucodec.compress(material, bits=bits * _MORE_BITS) for material in others]
-        steps = [(b.psnr - a.psnr, b.vram_bytes - a.vram_bytes) for a, b in zip(own[1::2], richer, strict=True)]
-        decibels, extra_bytes = np.median(steps, axis=0)
-        repaid = f"{dictionary_bytes / (gain / decibels * extra_bytes):.0f}"
-    cells = [f"{value:+.2f}" for value in (np.median(gains[::2]), gain, gains.min())]
-    return " | ".join([*cells, f"{dictionary_bytes / 1024:.0f}", repaid])
+    share = dictionary_bytes / (library_count * np.mean([compressed.vram_bytes for compressed in shared]))
+    own = [gpucodec.compress(material, bits=bits * (1 + share)) for material in measured]
+    gains = [one.psnr - other.psnr for one, other in zip(shared, own, strict=True)]
+    return f"{np.median(gains):+.1f} ({min(gains):+.1f} to {max(gains):+.1f}) | {dictionary_bytes / 1024:.1f}"
 
 
 def main() -> None:
@@ -57,12 +50,15 @@ def main() -> None:
     parser.add_argument("--sizes", type=int, nargs="+", default=[32, 64, 128, 256])
     parser.add_argument("--bits", type=float, default=4)
     options = parser.parse_args()
-    print("| side | median gain in dB: sampled | not sampled | worst | dictionary, KiB | materials that repay it |")
-    print("| --- " * 6 + "|")
+    print(f"| side | small library: median gain in dB | dictionary, KiB | library of {_LARGE_LIBRARY} | KiB |")
+    print("| --- " * 5 + "|")
     with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "shared.gpd")
         for size in options.sizes:
             materials = list(materials_of(options.library, size))
-            print(f"| {size} | {compare(materials, options.bits, Path(folder, 'shared.gpd'))} |", flush=True)
+            small = compare(materials, materials, len(materials), options.bits, file)
+            large = compare(materials[::2], materials[1::2], _LARGE_LIBRARY, options.bits, file)
+            print(f"| {size} | {small} | {large} |", flush=True)
 
 
 if __name__ == "__main__":

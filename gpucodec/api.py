@@ -107,14 +107,15 @@ def learn_shared(
     count: int,
     settings: Settings,
     *,
+    library_count: int | None = None,
     device: str = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
     notify: Callable[[str], None] | None = None,
 ) -> SharedDictionary:
-    """A dictionary from about `count` materials, which are held one at a time."""
+    """A dictionary from about `count` materials, held one at a time, which are a sample of `library_count`."""
     shared_layer.check_settings(settings)
-    rate, samples = settings.bits or DEFAULT_BITS, []
+    rate, samples, texels = settings.bits or DEFAULT_BITS, [], 0.0
     with open_job(settings, device, threads, progress, notify) as job:
         for done, material in enumerate(materials):
             job.report("sampling the library", 0.6 * min(done / count, 1))
@@ -124,7 +125,8 @@ def learn_shared(
             if len(draft.channels) and len(material.shape) == 2:
                 options = rate, _LIBRARY_TEXELS // count, settings.method == "auto", settings.portable
                 samples.append(shared_layer.library_sample(job.part(0, 0, "sampling the library"), draft, *options))
-        return shared_layer.learn(job.part(0.6, 1), samples, rate, settings.tile)
+                texels += material.width * material.height * (library_count or count) / count
+        return shared_layer.learn(job.part(0.6, 1), samples, rate, settings.tile, texels)
 
 
 @contextmanager

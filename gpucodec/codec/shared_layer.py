@@ -38,7 +38,8 @@ from gpucodec.kernels.interface import Resident
 from gpucodec.material import MAX_CHANNELS, Floats
 from gpucodec.settings import Settings
 
-_LIBRARY_SHAPE = (4096, 4096)  # the dictionary is planned as for one image so large that its size hardly counts
+_PLANNED_SHARE = 0.5  # of the library's texels: its dictionary is planned as for one image of so many
+_PLANNED_SIDES = (64, 4096)
 _PATCH = (16, 16)
 _BASE_TEXTURES = 4
 _MATRIX_REFITS = 10
@@ -65,8 +66,10 @@ def library_sample(
     return dict(zip(_channel_names(draft), np.moveaxis(patches, -1, 0), strict=True))
 
 
-def learn(job: Job, samples: Sequence[dict[str, Floats]], rate: float, tile: int | None) -> SharedDictionary:
-    """Books for `rate` bits per texel. A channel that a material lacks is zero in its patches."""
+def learn(
+    job: Job, samples: Sequence[dict[str, Floats]], rate: float, tile: int | None, texels: float
+) -> SharedDictionary:
+    """Books for `rate` bits per texel, as large as a library of `texels` repays. Missing channels count as zero."""
     names = [name for name, _ in Counter(name for sample in samples for name in sample).most_common(MAX_CHANNELS)]
     if not names:
         raise GpucodecError("there is no dictionary to learn: every sampled material is constant or broken")
@@ -82,9 +85,8 @@ def learn(job: Job, samples: Sequence[dict[str, Floats]], rate: float, tile: int
     )
     basis = principal_axes(job, second_moments(job, patches))[1].T
     texel_bits, tiles = 64 if len(names) <= 12 else 128, ((tile, tile),) if tile else TILES
-    plans = ranked_plans(
-        _LIBRARY_SHAPE, rate * prod(_LIBRARY_SHAPE), tiles, texel_bits, MAX_FETCHES - _BASE_TEXTURES, 1
-    )
+    side = int(np.clip(np.sqrt(_PLANNED_SHARE * texels), *_PLANNED_SIDES))
+    plans = ranked_plans((side, side), rate * side * side, tiles, texel_bits, MAX_FETCHES - _BASE_TEXTURES, 1)
     if not plans or any(whole % side for whole, side in zip(_PATCH, plans[0].tile, strict=True)):
         raise UsageError("a shared dictionary needs a --tile of 1, 2, 4, 8 or 16, and enough --bits for it")
     plan = replace(plans[0], block=(1, 1))
@@ -117,9 +119,7 @@ def add_atoms(job: Job, draft: Draft, shared: SharedDictionary, bits: float, wit
         while (plan := _plan(draft, shared.dictionary, 0, 0, least)).slots and not plan.is_feasible:
             least *= 1.05
         if not plan.slots:
-            raise UsageError(
-                f"planes take all of a texel's {MAX_FETCHES} fetches: --separate fewer maps"
-            )
+            raise UsageError(f"planes take all of a texel's {MAX_FETCHES} fetches: --separate fewer maps")
         raise NoRoomError(least)
     residual = Residual(based)
     patches = residual.patches(job, plan.patch, _FITTING_TEXELS)
@@ -188,7 +188,8 @@ def _own_level(job: Job, draft: Draft, mip: int, book: int, bits: float, top_ene
 
 def _spreads(patches: Floats) -> Floats:
     """Each channel's root mean square."""
-    return np.sqrt(np.square(patches).mean(axis=(0, 1, 2), dtype=np.float64)).astype(np.float32)
+    spreads: Floats = np.sqrt(np.square(patches).mean(axis=(0, 1, 2), dtype=np.float64)).astype(np.float32)
+    return spreads
 
 
 def _with_base(job: Job, draft: Draft, bits: float, with_base: bool, portable: bool) -> Draft:

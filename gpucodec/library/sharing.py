@@ -38,9 +38,10 @@ def learn_dictionary(
 
     count = min(len(entries), _SAMPLE_SIZE)
     materials = _sample(entries, count, recipe, threads)
-    write_shared(
-        path, learn_shared(materials, count, recipe.settings, device="cpu", threads=threads, progress=progress)
+    shared = learn_shared(
+        materials, count, recipe.settings, library_count=len(entries), device="cpu", threads=threads, progress=progress
     )
+    write_shared(path, shared)
 
 
 def _sample(entries: Sequence[sources.Entry], count: int, recipe: Recipe, threads: int | None) -> Iterator[Material]:
