@@ -16,7 +16,7 @@ from gpucodec.format.planes import BLOCK_SIDE
 from gpucodec.format.sampling import mip_shape
 from gpucodec.material import Floats
 
-_MOST_TEXTURES = 3
+_MOST_TEXTURES = 4
 _LARGEST_SHARE = 0.45  # of the budget
 _USUAL_SHARE = 0.17
 _SCALES = 3
