@@ -1,8 +1,8 @@
 """`gpucodec analyze`."""
 
 import os
+import re
 import shlex
-import subprocess
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -83,7 +83,12 @@ def _command(inputs: list[Path], flags: InputFlags, name: str, settings: Setting
     ]
     words += [word for flag, value in options if value for word in (flag, str(value))]
     words += ["--portable"] * settings.portable
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(_quoted_for_windows if os.name == "nt" else shlex.quote, words))
+
+
+def _quoted_for_windows(word: str) -> str:
+    """subprocess quotes only for spaces, which would leave a name's & or ; to the shell."""
+    return word if re.fullmatch(r"[\w./\\:=+-]+", word) else '"' + word.replace('"', '""') + '"'
 
 
 def _not_a_flag(path: Path) -> str:

@@ -1,5 +1,6 @@
 """Where each map suffers most."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,10 +22,10 @@ class CloseUp:
     overview: Bytes  # the error of the whole map, with the window marked
 
 
-def close_up(source: Floats, decoded: Floats, error_range: float) -> CloseUp:
-    """`error_range` is the RMS error at the top of the heat map."""
+def close_up(source: Floats, decoded: Floats, error_range: float, seams: Sequence[Sequence[int]]) -> CloseUp:
+    """`error_range` is the RMS error at the top of the heat map. The crop avoids the rows and columns in `seams`."""
     squares = np.square(decoded - source).mean(axis=-1)
-    rows, columns = window = worst_window(squares)
+    rows, columns = window = worst_window(squares, seams)
     overview = heat(np.sqrt(reduced(squares[..., None], _OVERVIEW_SIDE)[..., 0]) / error_range)
     if squares[window].size < squares.size:
         _outline(overview, rows, columns, max(overview.shape[:2]) / max(squares.shape))
@@ -32,12 +33,13 @@ def close_up(source: Floats, decoded: Floats, error_range: float) -> CloseUp:
     return CloseUp(window, next(pictures), next(pictures), heat(np.sqrt(squares[window]) / error_range), overview)
 
 
-def worst_window(squares: Floats) -> tuple[slice, slice]:
+def worst_window(squares: Floats, seams: Sequence[Sequence[int]]) -> tuple[slice, slice]:
     """The crop with the largest sum, among those that begin on a grid of a quarter of its side, or end at an edge."""
     sums, starts = squares.astype(np.float64), []
     for axis, length in enumerate(squares.shape):
         side = min(CROP, length)
-        starts.append(np.append(np.arange(0, length - side, CROP // 4), length - side))
+        grid = np.append(np.arange(0, length - side, CROP // 4), length - side)
+        starts.append(grid[(np.abs(grid[:, None] + side // 2 - seams[axis]) > side // 2).all(axis=1)])
         running = np.insert(sums.cumsum(axis=axis), 0, 0, axis=axis)
         sums = running.take(starts[axis] + side, axis) - running.take(starts[axis], axis)
     row, column = np.unravel_index(sums.argmax(), sums.shape)

@@ -19,7 +19,7 @@ from gpucodec.report.components import Components
 from gpucodec.report.curves import Curve
 from gpucodec.report.dictionary import atom_use
 from gpucodec.report.images import as_rgb, displayable, heat, jpeg, png, reduced
-from gpucodec.report.samples import CROPS_ACROSS
+from gpucodec.report.samples import CROPS_ACROSS, seams
 from gpucodec.report.study import Study
 
 _THUMBNAIL = 256
@@ -153,10 +153,10 @@ def _errors(study: Study) -> Facts:
     lossy = {name: value for name, value in study.compressed.info()["map_psnr"].items() if value < EXACT_PSNR}
     wanted = 3 * 255 * 10 ** (-min(lossy.values(), default=EXACT_PSNR) / 20)
     steps = next((steps for steps in _ERROR_RANGES if steps >= wanted), round(wanted))
-    decoded = study.compressed.decode()
+    decoded, avoided = study.compressed.decode(), seams(study.subject, study.material)
     return {
         "steps": steps,
         "crop": CROP,
         "worst": min(lossy, key=lossy.__getitem__, default=None),
-        "maps": {name: close_up(study.subject[name], decoded[name], steps / 255) for name in lossy},
+        "maps": {name: close_up(study.subject[name], decoded[name], steps / 255, avoided) for name in lossy},
     }

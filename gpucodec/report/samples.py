@@ -20,6 +20,14 @@ def sample(material: Material, crop: int) -> Material:
     return replace(material, pixels={name: pixels[picks] for name, pixels in material.pixels.items()})
 
 
+def seams(part: Material, whole: Material) -> list[range]:
+    """The rows, then the columns, at which a sample joins texels that are no neighbours."""
+    return [
+        range(0, length + 1, length // CROPS_ACROSS) if length < full else range(0)
+        for length, full in zip(part.shape, whole.shape, strict=True)
+    ]
+
+
 def _picks(length: int, crop: int) -> NDArray[np.intp]:
     if length <= CROPS_ACROSS * crop:
         return np.arange(length)

@@ -14,7 +14,7 @@ from gpucodec.report.components import principal_components
 from gpucodec.report.curves import Curve, bits_at_size, measure_bcn
 from gpucodec.report.dictionary import atom_use, by_similarity
 from gpucodec.report.peers import Part, Point, best_points, candidates, packings
-from gpucodec.report.samples import sample
+from gpucodec.report.samples import sample, seams
 from gpucodec.report.study import round_budget
 
 
@@ -64,8 +64,16 @@ def test_sorting_gathers_similar_atoms_whatever_their_sign():
 def test_the_crop_holds_the_worst_error(place):
     squares = np.full((150, 203), 0.001, np.float32)
     squares[place] = 1
-    crop = squares[worst_window(squares)]
+    crop = squares[worst_window(squares, [(), ()])]
     assert crop.shape == (CROP, CROP) and crop.max() == 1
+
+
+def test_the_crop_avoids_a_samples_seams():
+    whole = gpucodec.Material.from_arrays(ao=np.zeros((40, 9000), np.uint8))
+    part = sample(whole, 128)
+    squares = np.zeros(part.shape, np.float32)
+    squares[:, 255:257], squares[20, 440] = 1, 0.1
+    assert squares[worst_window(squares, seams(part, whole))].max() == np.float32(0.1)
 
 
 def test_curves_keep_only_gains():

@@ -136,9 +136,10 @@ def test_the_recommended_command_gives_what_the_page_says(report, tmp_path, monk
 
 def test_a_large_material_is_sampled_and_the_page_says_so(tmp_path, cobbles, monkeypatch, capsys):
     monkeypatch.setattr(study, "_SURVEY_CROP", 8)
-    monkeypatch.setattr(study, "_TRIAL_CROP", 16)
-    page = analyze(write_maps(tmp_path / "large", {"ao": cobbles.pixels["ao"]}), "--bits", "2", "--portable")
-    assert "128×128 texels" in page and "80×80 sample" in page and "40×40 sample" in page
+    monkeypatch.setattr(study, "_TRIAL_CROP", 96)
+    strip = np.tile(cobbles.pixels["ao"], (1, 100, 1))[:24]
+    page = analyze(write_maps(tmp_path / "large", {"ao": strip}), "--bits", "2", "--portable")
+    assert "12800×24 texels" in page and "480×24 sample" in page and "40×24 sample" in page
     result, command = capsys.readouterr().out.splitlines()
     assert result.endswith("on a sample") and command.endswith("--bits 2 --portable")
 
