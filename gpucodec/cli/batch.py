@@ -109,7 +109,7 @@ def _run(job: "Batch", entries: list["Entry"], output: Path, as_json: bool) -> i
 
     sheet = output / f"{REPORT_STEM}.html"
     with locked(output, note) as folder:
-        report = job.run(entries, folder)
+        report = job.run(job.find() if folder.was_busy else entries, folder)
         text = reporting.as_json(report)
         write_atomically(sheet.with_suffix(".json"), text.encode())
         write_atomically(sheet.with_suffix(".csv"), reporting.as_csv(report))

@@ -38,7 +38,7 @@ from gpucodec.kernels.interface import Resident
 from gpucodec.material import MAX_CHANNELS, Floats
 from gpucodec.settings import Settings
 
-_PLANNED_SHARE = 0.5  # of the library's texels: its dictionary is planned as for one image of so many
+_PLANNED_FACTOR = 3.0  # times the library's texels: its dictionary is planned as for one image of so many
 _PLANNED_SIDES = (64, 4096)
 _PATCH = (16, 16)
 _BASE_TEXTURES = 4
@@ -85,7 +85,7 @@ def learn(
     )
     basis = principal_axes(job, second_moments(job, patches))[1].T
     texel_bits, tiles = 64 if len(names) <= 12 else 128, ((tile, tile),) if tile else TILES
-    side = int(np.clip(np.sqrt(_PLANNED_SHARE * texels), *_PLANNED_SIDES))
+    side = int(np.clip(np.sqrt(_PLANNED_FACTOR * texels), *_PLANNED_SIDES))
     plans = ranked_plans((side, side), rate * side * side, tiles, texel_bits, MAX_FETCHES - _BASE_TEXTURES, 1)
     if not plans or any(whole % side for whole, side in zip(_PATCH, plans[0].tile, strict=True)):
         raise UsageError("a shared dictionary needs a --tile of 1, 2, 4, 8 or 16, and enough --bits for it")

@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -29,7 +30,7 @@ _ON_THE_GPU = threading.Lock()
 
 
 @contextmanager
-def connected(address: str, device: str, notify: Callable[[str], None]) -> Iterator["Cluster"]:
+def connected(address: str, library: Path, device: str, notify: Callable[[str], None]) -> Iterator["Cluster"]:
     try:
         import distributed
     except ImportError:
@@ -45,7 +46,7 @@ def connected(address: str, device: str, notify: Callable[[str], None]) -> Itera
         raise GpucodecError(f"no Dask scheduler answers at {address}: start one, or check the address") from error
     with client:
         cluster = Cluster(client, address, notify)
-        cluster.check_workers(device)
+        cluster.check_workers(library, device)
         yield cluster
 
 
@@ -55,15 +56,17 @@ class Cluster:
         self._threads: dict[str, int] | None = None  # by worker
         self._next_roll_call = 0.0
 
-    def check_workers(self, device: str) -> None:
+    def check_workers(self, library: Path, device: str) -> None:
         """Fails now as every task would fail. Workers that join later are checked by their tasks."""
-        answers = self._client.run(_describe_worker, on_error="return")
+        answers = self._client.run(_describe_worker, library, on_error="return")
         for worker, answer in answers.items():
             if isinstance(answer, Exception):
                 raise GpucodecError(f"the worker {worker} cannot run gpucodec ({answer}): {_SAME_VERSION}")
-            if answer[0] != encoder_digest():
+            if answer["encoder"] != encoder_digest():
                 raise GpucodecError(f"the worker {worker} has a different encoder: {_SAME_VERSION}")
-        if device == "cuda" and answers and not any(has_gpu for _, has_gpu in answers.values()):
+            if not answer["sees_library"]:
+                raise GpucodecError(f"the worker {worker} cannot see {library}: mount it there at the same path")
+        if device == "cuda" and answers and not any(answer["has_gpu"] for answer in answers.values()):
             raise GpucodecError("--device cuda needs workers that were started with --resources GPU=1, and none was")
 
     def run(
@@ -133,8 +136,9 @@ class Cluster:
         return GpucodecError(f"the scheduler at {self._address} has gone: finished materials are kept, so run again")
 
 
-def _describe_worker(dask_worker: Any) -> tuple[str, bool]:
-    return encoder_digest(), "GPU" in dask_worker.state.total_resources
+def _describe_worker(library: Path, dask_worker: Any) -> dict[str, object]:
+    has_gpu = "GPU" in dask_worker.state.total_resources
+    return {"encoder": encoder_digest(), "sees_library": library.exists(), "has_gpu": has_gpu}
 
 
 def _run_task(task: Task, recipe: Recipe, threads: int | None, encoder: str) -> Outcome:

@@ -26,7 +26,8 @@ _LEFTOVER = re.compile(r"\.(.+)\.[0-9a-f]{12}\.tmp", re.DOTALL)  # of `write_ato
 
 
 class OutputFolder:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, was_busy: bool = False) -> None:
+        self.was_busy = was_busy  # whether another run had to be waited for
         self.root, self.state = root, root / STATE_FOLDER
         self.ledger = Ledger(self.state / "ledger.jsonl")
 
@@ -88,14 +89,15 @@ def locked(root: Path, notify: Callable[[str], None]) -> Iterator[OutputFolder]:
 
     check_writable(root / STATE_FOLDER / "lock")
     (root / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
-    lock = FileLock(root / STATE_FOLDER / "lock")
+    lock, was_busy = FileLock(root / STATE_FOLDER / "lock"), False
     try:
         lock.acquire(timeout=0)
     except Timeout:
+        was_busy = True
         notify(f"another run is writing to {root}: waiting for it to end")
         lock.acquire(poll_interval=0.25)
     try:
-        folder = OutputFolder(root)
+        folder = OutputFolder(root, was_busy)
         folder.sweep()
         folder.ledger.tidy()
         yield folder

@@ -4,10 +4,13 @@ The pools of the standard library will not do: when a worker dies, they either h
 """
 
 import multiprocessing
+import pickle
 import signal
+import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from multiprocessing.connection import wait
 
 from gpucodec.library.machine import Machine
@@ -29,15 +32,31 @@ def run_locally(tasks: Sequence[Task], recipe: Recipe, machine: Machine) -> Gene
             worker.stop()
 
 
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A new process inherits this, and so prints no traceback if Ctrl-C comes while it is still importing."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 class _Worker:
     def __init__(self, recipe: Recipe, gpu: str | None) -> None:
         context = multiprocessing.get_context("spawn")
         their_orders, self._orders = context.Pipe(duplex=False)
         self.replies, their_replies = context.Pipe(duplex=False)
-        self._process = context.Process(target=serve, args=(their_orders, their_replies, recipe, gpu), daemon=True)
-        self._process.start()
+        self._process = context.Process(target=serve, args=(their_orders, their_replies, gpu), daemon=True)
+        with _deaf_to_ctrl_c():
+            self._process.start()
         their_orders.close()
         their_replies.close()
+        self._sender = ThreadPoolExecutor(1)  # a long message would hold up the pool until the worker has started
+        self._send(recipe)
         self.gpu = gpu
         self.tasks: deque[Task] = deque()  # the one in work, and perhaps the next
         self.read_count = 0  # how many of those it has finished reading
@@ -45,13 +64,17 @@ class _Worker:
 
     def give(self, task: Task, threads: int) -> None:
         self.tasks.append(task)
-        with suppress(OSError):  # it has died, which the end of its replies will show
-            self._orders.send((task, threads))
+        self._send((task, threads))
+
+    def _send(self, message: object) -> None:
+        """If this fails the worker has died, which the end of its replies will show."""
+        self._sender.submit(self._orders.send_bytes, pickle.dumps(message))
 
     def stop(self) -> str:
         """Says how it ended."""
         self._process.kill()
         self._process.join()
+        self._sender.shutdown()
         self._orders.close()
         self.replies.close()
         status = self._process.exitcode or 0

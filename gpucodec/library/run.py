@@ -90,7 +90,9 @@ class Batch:
 
     def _runner(self, stack: ExitStack) -> Runner:
         if self.scheduler is not None:
-            cluster = stack.enter_context(connected(self.scheduler, self.recipe.device, self.notify))
+            cluster = stack.enter_context(
+                connected(self.scheduler, self.library.absolute(), self.recipe.device, self.notify)
+            )
             return partial(cluster.run, threads=self.threads)
         return partial(run_locally, machine=this_machine(self.recipe.device, self.jobs, self.threads))
 

@@ -13,8 +13,8 @@ from gpucodec.library.recipe import Recipe
 HAS_READ = "has read"
 
 
-def serve(orders: Connection, replies: Connection, recipe: Recipe, gpu: str | None) -> None:
-    """Takes (task, threads) pairs. For each, in order, it sends HAS_READ and later the outcome."""
+def serve(orders: Connection, replies: Connection, gpu: str | None) -> None:
+    """Takes a recipe, then (task, threads) pairs. For each, in order, it sends HAS_READ and later the outcome."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
     if gpu is not None:
         os.environ["CUDA_VISIBLE_DEVICES"] = gpu
@@ -36,6 +36,7 @@ def serve(orders: Connection, replies: Connection, recipe: Recipe, gpu: str | No
             os._exit(1)
 
     with suppress(EOFError, OSError):
+        recipe: Recipe = orders.recv()
         while True:
             task, threads = orders.recv()
             compressor.submit(compress, task, reader.submit(read, task, threads), threads)

@@ -66,7 +66,7 @@ def test_gpu_workers_a_lethal_material_and_another_encoder(tmp_path, monkeypatch
     tasks = tasks_in(tmp_path / "lib", None, "die", None)
     gpu = "--resources", "GPU=1"
     with dask(tmp_path, (), (), (), gpu, allowed_failures=0) as (address, _, _), ExitStack() as stack:
-        dask_cluster = stack.enter_context(connected(address, "cuda", print))
+        dask_cluster = stack.enter_context(connected(address, tmp_path, "cuda", print))
         client = stack.enter_context(distributed.Client(address, set_as_default=False))
         list(dask_cluster.run([tasks[0]] * 4, replace(QUICK_RECIPE, device="cuda"), 1))
         counts = client.run(lambda dask_worker: (dask_worker.state.executed_count, dask_worker.state.total_resources))
@@ -76,9 +76,11 @@ def test_gpu_workers_a_lethal_material_and_another_encoder(tmp_path, monkeypatch
         ((lost, failure),) = [result for result in results if isinstance(result[1], Failure)]
         assert len(results) == 3 and lost is tasks[1] and "every worker that took it died" in failure.cause
 
+        with pytest.raises(GpucodecError, match="cannot see"):
+            dask_cluster.check_workers(tmp_path / "unmounted", "cpu")
         monkeypatch.setattr(cluster, "encoder_digest", lambda: "another")
         with pytest.raises(GpucodecError, match="has a different encoder"):
-            dask_cluster.check_workers("cpu")
+            dask_cluster.check_workers(tmp_path, "cpu")
         assert "different encoder" in next(dask_cluster.run(tasks[:1], QUICK_RECIPE, 1))[1].cause
 
 
