@@ -65,7 +65,7 @@ def time_compress(folders: list[Path], output: Path, effort: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=200, help="materials; a tenth as many make the small library")
-    parser.add_argument("--size", type=int, default=128, help="texels a side")
+    parser.add_argument("--size", type=int, default=64, help="texels a side")
     parser.add_argument("--effort", choices=("fast", "normal", "best"), default="fast")
     options = parser.parse_args()
     count, few = options.count, max(1, options.count // 10)

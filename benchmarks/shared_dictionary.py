@@ -47,7 +47,7 @@ def compare(sampled: list[Material], measured: list[Material], library_count: in
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("library", nargs="?", type=Path)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[32, 64, 128, 256])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[64, 128, 256])
     parser.add_argument("--bits", type=float, default=4)
     options = parser.parse_args()
     print(f"| side | small library: median gain in dB | dictionary, KiB | library of {_LARGE_LIBRARY} | KiB |")
