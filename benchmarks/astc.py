@@ -43,5 +43,6 @@ def _round_trip(pixels: Bytes, width: int, height: int) -> Floats:
     blocks = context.compress(astc.ASTCImage(astc.ASTCType.U8, columns, rows, data=rgba.tobytes()), as_is)
     image = astc.ASTCImage(astc.ASTCType.U8, columns, rows)
     context.decompress(blocks, image, as_is)
+    assert image.data
     decoded = np.frombuffer(image.data, np.uint8).reshape(rgba.shape)
     return to_float(decoded[..., [lanes.index(channel) for channel in range(channels)]])

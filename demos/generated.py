@@ -11,7 +11,7 @@ def noise(size: int, seed: int, cycles: float, falloff: float = 1.5) -> Image:
     frequencies = size * np.hypot(np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size))
     spectrum = np.fft.rfft2(np.random.default_rng(seed).standard_normal((size, size)))
     field = np.fft.irfft2(spectrum / np.hypot(frequencies, cycles) ** falloff, (size, size))
-    return ((field - field.mean()) / field.std()).astype(np.float32)[..., None]
+    return np.asarray((field - field.mean()) / field.std(), np.float32)[..., None]
 
 
 def slopes(height: Image) -> Image:

@@ -100,11 +100,12 @@ def render(context: Any, sampling: str, textures: dict[str, Any]) -> Image:
     frame = context.simple_framebuffer((SIDE, SIDE))
     frame.use()
     context.vertex_array(program, []).render(vertices=3)
-    return np.frombuffer(frame.read(), np.uint8).reshape(SIDE, SIDE, 3) / np.float32(255)
+    return np.frombuffer(frame.read(dtype="f4"), np.float32).reshape(SIDE, SIDE, 3)
 
 
 def open_gl() -> Any:
-    for options in ({"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}, {}):  # EGL needs no display
+    egl: dict[str, Any] = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}  # needs no display
+    for options in (egl, {}):
         try:
             return moderngl.create_context(require=330, standalone=True, **options)
         except Exception as error:  # glcontext raises plain Exception

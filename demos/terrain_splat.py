@@ -30,17 +30,17 @@ def generated_weights(size: int) -> Image:
         ]
     )
     weights = np.exp(scores - scores.max(axis=-1, keepdims=True))
-    return as_bytes(normalised(weights)) / np.float32(255)
+    return np.asarray(as_bytes(normalised(weights)) / 255, np.float32)
 
 
 def normalised(weights: Image) -> Image:
     """As a terrain shader does before it blends."""
-    return (weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-6)).astype(np.float32)
+    return np.asarray(weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-6), np.float32)
 
 
 def painted(weights: Image) -> Image:
     colors = colormaps["gist_earth"](np.linspace(0.1, 0.97, weights.shape[-1]))[:, :3]
-    return (normalised(weights) @ colors).astype(np.float32)
+    return np.asarray(normalised(weights) @ colors, np.float32)
 
 
 def demo(inputs: list[Path], size: int) -> Figure:

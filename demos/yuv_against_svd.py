@@ -19,7 +19,7 @@ TO_YUV = np.array([LUMA, 0.492 * ([0, 0, 1] - LUMA), 0.877 * ([1, 0, 0] - LUMA)]
 def yuv_without(image: Image, channel: int) -> Image:
     yuv = image @ TO_YUV.T
     yuv[..., channel] = yuv[..., channel].mean()
-    return np.clip(yuv @ np.linalg.inv(TO_YUV).T, 0, 1).astype(np.float32)
+    return np.asarray(yuv @ np.linalg.inv(TO_YUV).T, np.float32).clip(0, 1)
 
 
 def demo(inputs: list[Path], size: int) -> Figure:

@@ -29,7 +29,7 @@ class LitPair:
 
 def lit_pairs(source: Material, compressed: Compressed) -> list[LitPair]:
     """Raises GpucodecError where there is no OpenGL."""
-    zoom = max(1.0, _PIXELS_PER_TEXEL * max(source.width, source.height) / _SIDE) / _PLANE_SHARE
+    zoom = max(_SIDE, _PIXELS_PER_TEXEL * source.width, _PIXELS_PER_TEXEL * source.height) / _SIDE / _PLANE_SHARE
     views = {"On a sphere": View(), "The middle, magnified": View("plane", zoom=zoom)}
     with Studio() as studio:
         before, after = (
