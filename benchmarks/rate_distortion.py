@@ -100,12 +100,12 @@ def plot(results: list[Result]) -> bytes:
     rows = len(results) // columns + 1
     figure = Figure((3.1 * columns, 2.9 * rows), layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
-    across = np.geomspace(BUDGETS[0], BUDGETS[-1], 129)
     for axes, result in zip(panels, results, strict=False):
         for method, figures in result.ours.items():
             axes.plot(BUDGETS, figures, "o-", color=_COLORS[method], markersize=4, label=f"gpucodec --method {method}")
         for peer, curve in result.peers.items():
-            axes.plot(across, np.interp(across, curve.bits, curve.psnr), color=_COLORS[peer], label=f"best {peer}")
+            figures = list(np.interp(BUDGETS, curve.bits, curve.psnr))
+            axes.plot(BUDGETS, figures, "s--", color=_COLORS[peer], markersize=4, label=f"best {peer}")
         axes.set(xscale="log", xlabel="bits per texel", ylabel="PSNR, dB")
         axes.set_xticks(BUDGETS, map(str, BUDGETS))
         axes.xaxis.set_minor_locator(NullLocator())
