@@ -69,7 +69,7 @@ def test_the_crop_holds_the_worst_error(place):
 
 
 def test_the_crop_avoids_a_samples_seams():
-    whole = gpucodec.Material.from_arrays(ao=np.zeros((40, 9000), np.uint8))
+    whole = gpucodec.Material.from_arrays(ao=np.zeros((40, 16000), np.uint8))
     part = sample(whole, 128)
     squares = np.zeros(part.shape, np.float32)
     squares[:, 255:257], squares[20, 440] = 1, 0.1
