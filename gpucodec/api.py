@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from gpucodec.codec import shared_layer
 from gpucodec.codec.encode import check_request, encode, first_draft
@@ -13,6 +14,7 @@ from gpucodec.codec.targets import mosaic
 from gpucodec.compressed import Compressed
 from gpucodec.errors import UsageError
 from gpucodec.files import StrPath
+from gpucodec.format.gpc import check_dictionary_name
 from gpucodec.format.gpd import SharedDictionary, read_shared
 from gpucodec.kernels import open_backend
 from gpucodec.material import Material
@@ -68,8 +70,8 @@ def compress(
         effort=effort,
         seed=seed,
         components=components,
-        shrink=tuple(shrink) if isinstance(shrink, Iterable) else (shrink,),
-        precision=tuple(precision) if isinstance(precision, Iterable) else (precision,),
+        shrink=_listed(shrink),
+        precision=_listed(precision),
         tile=tile,
         atoms=atoms,
         sparsity=sparsity,
@@ -77,10 +79,17 @@ def compress(
         palette=palette,
         weights=dict(weights or {}),
         balance=balance,
-        separate=(separate,) if isinstance(separate, str) else tuple(separate),
+        separate=_listed(separate),
         portable=portable,
     )
     return compress_with(material, settings, dictionary=dictionary, device=device, threads=threads, progress=progress)
+
+
+def _listed(values: Any) -> tuple[Any, ...]:
+    """One value stands for a list of one, and None for an empty one."""
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return tuple(values)
+    return () if values is None else (values,)
 
 
 def compress_with(
@@ -95,6 +104,8 @@ def compress_with(
 ) -> Compressed:
     """`compress`, for callers that hold Settings. `notify` gets remarks about the device and compiling."""
     shared = None if dictionary is None else read_shared(dictionary)
+    if dictionary is not None:
+        check_dictionary_name(dictionary)
     with open_job(settings, device, threads, progress, notify) as job:
         encoding = encode(job, material, settings, shared)
         job.report("measuring", 1)

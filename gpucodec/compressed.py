@@ -1,6 +1,7 @@
 """A compressed material, as users hold it."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,10 @@ class Compressed:
         """One mip, as float32. As uint8 or uint16 it is clipped to [0, 1], and takes less memory."""
         if np.dtype(dtype) not in (np.uint8, np.uint16, np.float32):
             raise UsageError(f"a material decodes to uint8, uint16 or float32, not {np.dtype(dtype)}")
+        if not isinstance(mip, Integral):
+            raise UsageError(f"a mip is a whole number, not {mip!r}")
         with working(threads) as workers:
-            return decode(self.encoding, mip, workers, dtype)
+            return decode(self.encoding, int(mip), workers, dtype)
 
     def save(self, path: StrPath) -> None:
         """Writes a .gpc file, whole or not at all."""

@@ -90,6 +90,7 @@ class Material:
         the colour maps (color, emission, subsurface, specular) whose values lie within [0, 1].
         """
         pixels = {name: _as_stored(name, array) for name, array in {**(maps or {}), **named}.items()}
+        srgb = [srgb] if isinstance(srgb, str) else srgb
         if srgb is None:
             srgb = [name for name, array in pixels.items() if is_srgb_by_default(name, array)]
         elif unknown := set(srgb) - set(pixels):
@@ -121,6 +122,18 @@ class Material:
     @property
     def channels(self) -> int:
         return sum(int(pixels.shape[-1]) for pixels in self.pixels.values())
+
+
+def is_signed_normal(low: ArrayLike, high: ArrayLike) -> bool:
+    """From the range of its x and y: whether a normal map lies about 0, and so is not packed into [0, 1]."""
+    return bool(np.min(low) < 0 and np.min(low) + np.max(high) < 0.5)
+
+
+def has_signed_normal(material: Material) -> bool:
+    pixels = material.pixels.get("normal")
+    if pixels is None or pixels.dtype.kind != "f":
+        return False
+    return is_signed_normal(pixels[..., :2].min(), pixels[..., :2].max())
 
 
 def is_srgb_by_default(name: str, pixels: NDArray[Any]) -> bool:

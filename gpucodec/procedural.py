@@ -82,8 +82,10 @@ def make_material(size: int = 1024, seed: int = 0) -> Material:
 
     The seed picks the number, shapes and kinds of the stones, and how much moss grows between them.
     """
-    if size < MIN_SIZE or seed < 0:
-        raise UsageError(f"a generated material needs a size of {MIN_SIZE} or more, and a seed of 0 or more")
+    if size < MIN_SIZE:
+        raise UsageError(f"a generated material needs a size of {MIN_SIZE} or more, not {size}")
+    if seed < 0:
+        raise UsageError(f"a generated material needs a seed of 0 or more, not {seed}")
     check_size((size, size), 9)
     color, roughness, height = _paint(size, seed)
     return Material.from_arrays(

@@ -1,10 +1,11 @@
 """What the user asks of the encoder, checked before any work is done."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
+
+import numpy as np
 
 from gpucodec.errors import UsageError
 from gpucodec.format.dictionary import MAX_TILE_SIDE
@@ -20,6 +21,7 @@ MAX_SPARSITY = 16
 PRECISIONS = (4, 8, 16)
 WEIGHT_RANGE = (1e-4, 1e4)
 
+_LARGEST = 1e9
 _PLANE_FLAGS = ("components", "shrink", "precision")
 _PURSUIT_FLAGS = ("atoms", "sparsity", "tolerance", "palette")
 
@@ -47,13 +49,15 @@ class Settings:
     portable: bool = False
 
     def __post_init__(self) -> None:
+        for setting in fields(self):  # NumPy's scalars overflow, and lack some of Python's methods
+            object.__setattr__(self, setting.name, _plain(getattr(self, setting.name)))
         _check_choice("method", self.method, get_args(Method))
         _check_choice("effort", self.effort, get_args(Effort))
-        for name in ("bits", "psnr", "tolerance"):
+        for name, low in (("bits", 0), ("psnr", -1000), ("tolerance", 0)):  # HDR errors can pass the peak of 1
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
-                raise UsageError(f"--{name} must be a number above 0, not {value!r}")
-        _check_whole("seed", self.seed, 0, 2**63 - 1)
+            if value is not None and not (isinstance(value, Real) and low < float(value) <= _LARGEST):
+                raise UsageError(f"--{name} must be a number above {low}, up to {_LARGEST:g}, not {value!r}")
+        _check_whole("seed", "none" if self.seed is None else self.seed, 0, 2**63 - 1)
         _check_whole("components", self.components, 1, MAX_CHANNELS)
         _check_whole("tile", self.tile, 1, MAX_TILE_SIDE)
         _check_whole("sparsity", self.sparsity, 1, MAX_SPARSITY)
@@ -87,7 +91,7 @@ class Settings:
                 raise UsageError(f"--{name} has more values than the {self.components} of --components")
 
     def _given(self, *names: str) -> list[str]:
-        return [name for name in names if getattr(self, name)]
+        return [name for name in names if getattr(self, name) or (name == "psnr" and self.psnr == 0)]
 
     @property
     def has_target(self) -> bool:
@@ -112,6 +116,12 @@ class Settings:
         except ValueError:
             pass
         raise UsageError(f"--atoms takes a count from 1 to {MAX_ATOMS}, or a share such as 6%, not {self.atoms!r}")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return tuple(map(_plain, value))
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:

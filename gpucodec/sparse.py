@@ -39,13 +39,16 @@ def sparse_code(
     if not len(rows):
         return np.zeros((0, sparsity), np.int32), np.zeros((0, sparsity), np.float32)
     _check_values("dictionary", atoms)
+    scale = np.float32(2.0 ** -min(max(np.frexp(np.abs(atoms).max())[1], -60), 60))  # keeps products within float32
     with open_job(Settings(), device, threads) as job:
         backend = job.backend
-        codes = backend.pursuit(Pursuit(atoms, int(sparsity), tolerance**2 * rows.shape[1]))(backend.upload(rows))
+        codes = backend.pursuit(Pursuit(atoms * scale, int(sparsity), tolerance**2 * rows.shape[1]))(
+            backend.upload(rows)
+        )
         # The search has summed each signal's squares already, which saves a pass to look for bad values.
         if not backend.download(codes.errors)[:, 0].max() <= MAX_MAGNITUDE**2:
             _check_values("signals", rows)
-        return backend.download(codes.indices), backend.download(codes.weights)
+        return backend.download(codes.indices), backend.download(codes.weights) * scale
 
 
 def learn_dictionary(
@@ -77,7 +80,7 @@ def _matrix(name: str, values: ArrayLike) -> Floats:
 
 def _check_values(name: str, values: Floats) -> None:
     if not max(-values.min(), values.max()) <= MAX_MAGNITUDE:
-        raise UsageError(f"the {name} hold NaN, infinity or values beyond ±{MAX_MAGNITUDE:g}")
+        raise UsageError(f"there is NaN, infinity or a value beyond ±{MAX_MAGNITUDE:g} in the {name}")
 
 
 def _check_counts(atoms: int, sparsity: int) -> None:

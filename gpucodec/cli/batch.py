@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gpucodec.cli.options import AsJson, EncoderFlags, InputFlags, MachineFlags, Quiet, with_flag_groups
-from gpucodec.cli.terminal import byte_size, note, printable, progress_bar
+from gpucodec.cli.terminal import note, printable, progress_bar
 from gpucodec.errors import UsageError
 from gpucodec.files import write_atomically
+from gpucodec.units import byte_size, decibels
 
 if TYPE_CHECKING:
     from gpucodec.library.report import Report
@@ -114,7 +115,7 @@ def _run(job: "Batch", entries: list["Entry"], output: Path, as_json: bool) -> i
         write_atomically(sheet.with_suffix(".json"), text.encode())
         write_atomically(sheet.with_suffix(".csv"), reporting.as_csv(report))
         with job.progress_bar() as progress:
-            trouble = write_sheet(sheet, report, root_name(job.library), folder, byte_size, progress)
+            trouble = write_sheet(sheet, report, root_name(job.library), folder, progress)
     if trouble:
         note(trouble)
     if as_json:
@@ -160,6 +161,4 @@ def _memory_sections(summary: dict[str, Any]) -> dict[str, list[str]]:
 
 
 def _describe(row: dict[str, Any]) -> str:
-    from gpucodec.library.sheet import decibels
-
     return f"{decibels(row['psnr'])}  {row['name']} ({row['worst_map']}: {decibels(row['worst_map_psnr'])})"

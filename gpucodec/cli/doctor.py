@@ -6,13 +6,14 @@ from importlib.metadata import distributions, version
 
 import typer
 
-from gpucodec.cli.terminal import byte_size, note, printable
+from gpucodec.cli.terminal import note, printable
 from gpucodec.errors import GpucodecError
 from gpucodec.files import cache_folder
 from gpucodec.kernels.devices import NoGpu, has_cupy, install_advice, open_gpu, visible_cards
 from gpucodec.kernels.driver import find_driver
 from gpucodec.parallel import usable_cores, working
 from gpucodec.render.context import describe_opengl
+from gpucodec.units import byte_size
 
 
 def doctor() -> None:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from gpucodec.cli.options import AsJson, CompressedFile
-from gpucodec.cli.terminal import byte_size, printable
+from gpucodec.cli.terminal import printable
 from gpucodec.compressed import Compressed, read
 from gpucodec.format.encoding import EXACT_PSNR
+from gpucodec.units import byte_size, decibels
 
 _PARTS = {"planes": "planes", "groups": "headers", "codes": "codes", "atoms": "dictionary"}
 
@@ -57,17 +58,13 @@ def _layer_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
 def _quality_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
     if facts["psnr"] is None:
         return [("maps", ", ".join(facts["maps"]))]
-    lines = [("PSNR", _decibels(facts["psnr"]))]
+    lines = [("PSNR", decibels(facts["psnr"], 2))]
     for name, value in facts["map_psnr"].items():
         remark = ""
         if name == "normal" and facts["normal_error_degrees"] is not None:
             remark = (
                 f", mean error {facts['normal_error_degrees']:.2f} degrees, {facts['normal_convention']} convention"
             )
-        lines.append((f"  {name}", _decibels(value) + remark))
+        lines.append((f"  {name}", decibels(value, 2) + remark))
     mips = " ".join("exact" if value >= EXACT_PSNR else f"{value:.1f}" for value in facts["mip_psnr"])
     return [*lines, ("PSNR by mip", mips)]
-
-
-def _decibels(value: float) -> str:
-    return "exact" if value >= EXACT_PSNR else f"{value:.2f} dB"

@@ -14,12 +14,6 @@ def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def byte_size(count: float) -> str:
-    power = next((power for power in range(4) if count < 1000 * 1024**power), 4)
-    scaled = count / 1024**power
-    return f"{scaled:.{0 if not power else 1 if scaled >= 10 else 2}f} {('B', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
-
-
 @contextmanager
 def progress_bar(quiet: bool = False) -> Iterator[Callable[[str, float], None]]:
     """Gives a function of (stage, fraction of the whole job). A log gets a line for each stage in place of a bar."""

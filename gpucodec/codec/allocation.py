@@ -122,8 +122,8 @@ class Allocator:
             textures = np.array([texture_count([storage] * count) for count in range(channels + 1)])
             penalties = penalties[parents] * _TEXTURE_PENALTY ** textures[taken] * _COMPONENT_PENALTY**taken
             kept = _promising(counts.sum(axis=1), costs / max(bits, 1), outlook * penalties, most)
-            states = parents, taken, errors, costs, counts, outlook, penalties
-            parents, taken, errors, costs, counts, outlook, penalties = (of[kept] for of in states)
+            parents, taken, costs, counts = parents[kept], taken[kept], costs[kept], counts[kept]
+            errors, outlook, penalties = errors[kept], outlook[kept], penalties[kept]
             place = np.arange(channels) - used[parents, None]
             rows = np.take_along_axis(ranked[parents], np.clip(place, 0, channels - 1)[..., None], axis=1)
             directions = directions[parents] + rows * ((place >= 0) & (place < taken[:, None]))[..., None]

@@ -152,7 +152,7 @@ def _fit(
     unscaled = (books.atoms / scales[:, None, None]).reshape(books.masses.size, -1)
     gain = best_scale(fields, unscaled, books.masses.ravel())
     scales = slot_scales(books.layout, len(scales), gain)
-    books = round_books(job.part(0.5, 0.6), signals, books, plan, fields, scales, 1)
+    books = round_books(job.part(0.5, 0.6), signals, books, plan, fields, scales)
     codes = code_mip(job.part(0.6, 1), residual, signals, books, plan, job.effort.training_beam)
     return stored_book(books, plan, fields, scales), codes, gain
 

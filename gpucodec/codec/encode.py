@@ -28,6 +28,8 @@ _PROXY_SIDE = 768
 
 def encode(job: Job, material: Material, settings: Settings, shared: SharedDictionary | None = None) -> Encoding:
     check_request(material, settings, shared is not None)
+    if shared and settings.tile and (tile := shared.dictionary.books[0].tile) != (settings.tile,) * 2:
+        raise UsageError(f"the shared dictionary has tiles of {tile[1]}x{tile[0]} texels: drop --tile")
     weights = {name: float(settings.weights.get(name, 1)) for name in material}
     if settings.balance:
         weights = _balanced_weights(job.part(0, 0.3, "balancing the maps"), material, settings, weights)
@@ -68,8 +70,8 @@ def first_draft(job: Job, sources: Sequence[Material], settings: Settings, weigh
     scales = np.sqrt([weights[info.name] for info in encoding.maps for _ in range(info.channels)])[channels]
     # Working values stay near 1 whatever the material's range, so that nothing under- or overflows in float32.
     reach = (scales * (encoding.high - encoding.low)[channels]).max(initial=0)
-    scales *= 2.0 ** -np.clip(np.ceil(np.log2(reach or 1)), -60, 60)
-    return Draft(sources, encoding, channels, scales.astype(np.float32))
+    unit = float(2.0 ** -np.clip(np.ceil(np.log2(reach or 1)), -60, 60))
+    return Draft(sources, encoding, channels, (scales * unit).astype(np.float32), unit)
 
 
 def _is_explicit(settings: Settings) -> bool:
@@ -96,7 +98,7 @@ def _within_budget(
 
 def _least_budget(job: Job, start: Draft, settings: Settings, budget: float, shared: SharedDictionary | None) -> float:
     """One stage's need is the whole need, unless an earlier stage takes more when given more."""
-    while settings.separate or (settings.components and settings.method == "auto"):
+    while settings.components and settings.method == "auto":
         try:
             encode_top(_quick(job), start, settings, budget, shared)
             break
@@ -137,12 +139,12 @@ def _reaching_psnr(
 
 
 def _balanced_weights(job: Job, material: Material, settings: Settings, weights: dict[str, float]) -> dict[str, float]:
-    sources = mip_chain(mosaic(material, _PROXY_SIDE), job.workers)
+    sources, is_for_psnr = mip_chain(mosaic(material, _PROXY_SIDE), job.workers), settings.psnr is not None
 
     def errors_with(weights: dict[str, float]) -> dict[str, float]:
         start = first_draft(job, sources, settings, weights)
         try:
-            draft = _within_budget(_quick(job), start, settings, settings.bits, None)
+            draft = _within_budget(_quick(job), start, settings, DEFAULT_BITS if is_for_psnr else settings.bits, None)
         except BudgetTooSmallError as error:
             draft = _within_budget(_quick(job), start, settings, error.least, None)
         errors = compare(job, draft, 0).channels

@@ -145,7 +145,7 @@ def build(job: Job, chosen: Design) -> Draft:
     plan, fields, kept = fit_fields(job, signals, books, plan, scales)
     signals, books = keep_components(job, signals, books, plan, kept)
     basis = basis[:, kept]
-    books = round_books(job.part(0.4, 0.5), signals, books, plan, fields, scales, 1)
+    books = round_books(job.part(0.4, 0.5), signals, books, plan, fields, scales)
 
     def with_atoms(draft: Draft, part: Job, width: int) -> Draft:
         codes = code_mip(part, Residual(draft, 0, basis), signals, books, plan, width)
@@ -161,7 +161,7 @@ def build(job: Job, chosen: Design) -> Draft:
         )
         patches = Residual(draft, 0, basis).patches(job, plan.patch, effort.training_texels)
         signals = backend.upload(tiles_of(patches[picks], plan.tile, plan.block))
-        books = round_books(job.part(0.6, 0.6), signals, books, plan, fields, scales, 1)
+        books = round_books(job.part(0.6, 0.6), signals, books, plan, fields, scales)
     return with_atoms(draft, job.part(0.6, 1), effort.final_beam)
 
 

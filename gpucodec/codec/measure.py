@@ -42,9 +42,7 @@ def compare(job: Job, draft: Draft, mip: int, *, with_normals: bool = False) -> 
 
     def compare_band(rows: slice) -> tuple[Doubles, float]:
         wanted, found = interleaved(source, rows), decoder.rows(rows)
-        angles = (
-            0.0 if x is None else _total_angle(wanted, found, x, is_packed=bool(encoding.low[x : x + 3].min() >= 0))
-        )
+        angles = 0.0 if x is None else _total_angle(wanted, found, x, is_packed=not encoding.has_signed_normal)
         found -= wanted
         found *= found
         return found.sum(axis=0).reshape(-1, encoding.channels).sum(axis=0, dtype=np.float64), angles

@@ -23,20 +23,37 @@ def encode_top(
     job: Job, draft: Draft, settings: Settings, budget: float | None, shared: SharedDictionary | None
 ) -> Draft:
     """`budget` is in bits for the whole mip. Raises NoRoomError with the least that would do."""
+    reserved = 0.0
+    while True:
+        apart = separate_planes(job.part(0, 0), draft, settings.separate, settings.portable, budget, reserved)
+        try:
+            return _joint_layers(job, apart, settings, budget, shared)
+        except NoRoomError as error:
+            if not settings.separate or error.least <= reserved:
+                raise NoRoomError(error.least + _bits_used(apart)) from None
+            reserved = error.least
+
+
+def _bits_used(draft: Draft) -> int:
+    return 8 * memory(draft.encoding, all_mips=False).total
+
+
+def _joint_layers(
+    job: Job, bare: Draft, settings: Settings, budget: float | None, shared: SharedDictionary | None
+) -> Draft:
+    """For the channels that are not separate. NoRoomError gives what those need."""
 
     def left(draft: Draft) -> float | None:
-        return None if budget is None else budget - 8 * memory(draft.encoding, all_mips=False).total
+        return None if budget is None else max(budget - _bits_used(draft), 0)
 
+    if not len(bare.channels):
+        if budget is not None and _bits_used(bare) > budget:
+            raise NoRoomError(0)
+        return bare
+    if not uses_atoms(settings, bare):
+        return _planes_alone(job, bare, settings, left(bare))
+    draft = _described_base(job.part(0, 0.1), bare, settings, left(bare)) if settings.components else bare
     try:
-        draft = separate_planes(job.part(0, 0), draft, settings.separate, settings.portable, budget)
-        if not len(draft.channels):
-            return draft
-        bits = left(draft)
-        if not uses_atoms(settings, draft):
-            return _planes_alone(job, draft, settings, bits)
-        bare = draft
-        if settings.components:
-            draft = _described_base(job.part(0, 0.1), draft, settings, bits)
         bits = left(draft)
         if settings.asks_for_pursuit:
             return _pursuit(job, draft, settings, bits)
@@ -45,7 +62,7 @@ def encode_top(
             return shared_layer.add_atoms(job, draft, shared, bits, _wants_base(settings), settings.portable)
         return _layered_or_planes(job, draft, bare, settings, bits, left(bare) or 0)
     except NoRoomError as error:
-        raise NoRoomError(error.least + 8 * memory(draft.encoding, all_mips=False).total) from None
+        raise NoRoomError(error.least + _bits_used(draft) - _bits_used(bare)) from None
 
 
 def uses_atoms(settings: Settings, draft: Draft) -> bool:
@@ -79,7 +96,7 @@ def _described_base(job: Job, draft: Draft, settings: Settings, bits: float | No
 
 def _pursuit(job: Job, draft: Draft, settings: Settings, bits: float | None) -> Draft:
     shape, planes = draft.encoding.shape, len(draft.encoding.planes)
-    recipes = pursuit_layer.recipes(settings, shape, len(draft.channels))
+    recipes = pursuit_layer.recipes(settings, draft)
     recipes = [
         recipe for recipe in recipes if planes + atom_fetches(recipe.counting, recipe.layout.bits) <= MAX_FETCHES
     ]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpucodec.codec.resample import BAND_TEXELS, bands
 from gpucodec.format.sampling import Taps, mip_count, mip_shape
-from gpucodec.material import Floats, Material, to_float
+from gpucodec.material import Floats, Material, has_signed_normal, to_float
 from gpucodec.parallel import Workers, working
 
 CUTOFF = 0.5  # the opacity at which engines cut, unless told otherwise
@@ -50,6 +50,7 @@ def _map_chain(material: Material, name: str, workers: Workers) -> list[NDArray[
     """Each mip comes from the plain average above it, so that renormalising and rescaling do not build up."""
     source = material.pixels[name]
     is_srgb, is_normal = name in material.srgb, name == "normal" and source.shape[-1] >= 3
+    centre = np.float32(0 if is_normal and has_signed_normal(material) else 0.5)
     if source.min() == source.max() or _is_one_colour(source):
         texel = source[(slice(1),) * len(material.shape)]
         shapes = [mip_shape(material.shape, mip) for mip in range(mip_count(material.shape))]
@@ -57,12 +58,12 @@ def _map_chain(material: Material, name: str, workers: Workers) -> list[NDArray[
     wanted_coverage = coverage(source) if name == "opacity" and is_cut_out(material) else None
     chain, linear = [source], source
     for mip in range(1, mip_count(material.shape)):
-        linear = _halved(linear, mip == 1 and is_srgb, mip == 1 and is_normal, workers)
+        linear = _halved(linear, mip == 1 and is_srgb, centre if mip == 1 and is_normal else None, workers)
         stored = np.empty((*linear.shape[:-1], source.shape[-1]), np.uint16 if source.dtype.kind == "u" else np.float32)
         gain = 1.0 if wanted_coverage is None else gain_for_coverage(linear, wanted_coverage)
 
         def store(rows: slice, linear: Floats = linear, stored: NDArray[Any] = stored, gain: float = gain) -> None:
-            band = _renormalised(linear[rows]) if is_normal else linear[rows].copy()
+            band = _renormalised(linear[rows], centre) if is_normal else linear[rows].copy()
             if is_srgb:
                 band[..., :3] = _to_srgb(band[..., :3])
             if gain != 1:
@@ -79,19 +80,19 @@ def _is_one_colour(pixels: NDArray[Any]) -> bool:
     return all((pixels[rows] == first_row).all() for rows in bands(pixels.shape[:-1]))
 
 
-def _halved(pixels: NDArray[Any], is_srgb: bool, is_normal: bool, workers: Workers) -> Floats:
-    """Normals get a further channel, their length, which is averaged like the rest."""
+def _halved(pixels: NDArray[Any], is_srgb: bool, centre: np.float32 | None, workers: Workers) -> Floats:
+    """Normals, which have a `centre`, get a further channel: their length, which is averaged like the rest."""
     shape = pixels.shape[:-1]
     size = mip_shape(shape, 1)
     taps = [_box_taps(side) for side in shape]
-    out = np.empty((*size, pixels.shape[-1] + is_normal), np.float32)
+    out = np.empty((*size, pixels.shape[-1] + (centre is not None)), np.float32)
 
     def halve(rows: slice) -> None:
         needed, down = taps[0].part(rows)
         stored = pixels[needed[0] : needed[-1] + 1]
         band = _to_linear(stored) if is_srgb else to_float(stored)
-        if is_normal:
-            band = np.concatenate([band, _lengths(band)], axis=-1)
+        if centre is not None:
+            band = np.concatenate([band, _lengths(band, centre)], axis=-1)
         for axis in range(len(shape)):
             band = (taps[axis] if axis else down).apply(band, axis)
         out[rows] = band
@@ -111,17 +112,17 @@ def _box_taps(side: int) -> Taps:
     return Taps(2 * at[:, None] + np.arange(3), weights.astype(np.float32))
 
 
-def _lengths(packed: Floats) -> Floats:
-    x, y, z = (packed[..., axis : axis + 1] - np.float32(0.5) for axis in range(3))
+def _lengths(normals: Floats, centre: np.float32) -> Floats:
+    x, y, z = (normals[..., axis : axis + 1] - centre for axis in range(3))
     lengths: Floats = np.sqrt(x * x + y * y + z * z)
     return lengths
 
 
-def _renormalised(averaged: Floats) -> Floats:
+def _renormalised(averaged: Floats, centre: np.float32) -> Floats:
     """To the mean length of the source's normals: 1 if they are unit, and no jump between mips if they are not."""
     band = averaged[..., :-1].copy()
-    scale = averaged[..., -1:] / np.maximum(_lengths(band), np.float32(1e-6))
-    band[..., :3] = (band[..., :3] - np.float32(0.5)) * scale + np.float32(0.5)
+    scale = averaged[..., -1:] / np.maximum(_lengths(band, centre), np.float32(1e-6))
+    band[..., :3] = (band[..., :3] - centre) * scale + centre
     return band
 
 

@@ -61,21 +61,26 @@ def allocated_planes(
     return add_planes(job.part(0.4, 1), draft, found.directions, found.storages)
 
 
-def separate_planes(job: Job, draft: Draft, names: Sequence[str], portable: bool, bits: float | None) -> Draft:
+def separate_planes(
+    job: Job, draft: Draft, names: Sequence[str], portable: bool, bits: float | None, reserved: float
+) -> Draft:
     """Gives each named map planes that hold nothing else, and takes it out of the draft's channels.
 
-    Within a budget, each takes the storage that does most for the total error.
+    Within a budget, each takes the storage that does most for the total error and leaves `reserved` bits for the other
+    maps. If none does, it takes the cheapest.
     """
-    for name in dict.fromkeys(names):
-        span = draft.encoding.spans[name]
-        is_own = (draft.channels >= span.start) & (draft.channels < span.stop)
+    numbers = np.arange(draft.encoding.channels)
+    spans = [numbers[draft.encoding.spans[name]] for name in dict.fromkeys(names)]
+    for at, span in enumerate(spans):
+        is_own = np.isin(draft.channels, span)
         if not is_own.any():
             continue
+        later = sum(int(np.isin(draft.channels, other).sum()) for other in spans[at + 1 :])
         own, rest = (
             replace(draft, channels=draft.channels[mask], scales=draft.scales[mask]) for mask in (is_own, ~is_own)
         )
         count = len(own.channels)
-        storage = Storage(0, 8) if bits is None else _separate_storage(job, own, rest, portable, bits)
+        storage = Storage(0, 8) if bits is None else _separate_storage(job, own, rest, portable, bits, reserved, later)
         draft = replace(
             rest, encoding=add_planes(job, own, np.eye(count, dtype=np.float32), [storage] * count).encoding
         )
@@ -83,12 +88,17 @@ def separate_planes(job: Job, draft: Draft, names: Sequence[str], portable: bool
     return draft
 
 
-def _separate_storage(job: Job, own: Draft, rest: Draft, portable: bool, bits: float) -> Storage:
+def _separate_storage(
+    job: Job, own: Draft, rest: Draft, portable: bool, bits: float, reserved: float, later: int
+) -> Storage:
+    """`later` channels have yet to get planes of their own."""
     allocator, shape = Allocator(job, own, portable), own.encoding.shape
     costs = {storage: storage.cost(shape) * len(own.channels) for storage in allocator.storages(in_between=True)}
-    fitting = [storage for storage, cost in costs.items() if cost <= bits * (0.9 if len(rest.channels) else 1)]
+    cheapest = min(costs, key=costs.__getitem__)
+    most = min(bits * (0.9 if len(rest.channels) else 1), bits - reserved - later * cheapest.cost(shape))
+    fitting = [storage for storage, cost in costs.items() if cost <= most]
     if not fitting:
-        raise NoRoomError(min(costs.values()) / 0.9)
+        return cheapest
     # Planes alone overstate the error of the rest, which atoms about halve.
     rest_error = Allocator(job, rest, portable).estimate(bits) / 2 if len(rest.channels) else 0
 

@@ -36,7 +36,7 @@ class Recipe:
     tile: int
     atoms: int
     sparsity: int
-    tolerance: float  # root mean square, over a tile's texels and channels
+    tolerance: float  # root mean square, over a tile's texels and channels, in working coordinates
     is_palette: bool
     texel_bits: int
 
@@ -69,8 +69,9 @@ def tile_count(shape: Shape, tile: int) -> int:
     return prod(-(-side // tile) for side in shape)
 
 
-def recipes(settings: Settings, shape: Shape, channels: int) -> list[Recipe]:
+def recipes(settings: Settings, draft: Draft) -> list[Recipe]:
     """What the settings leave open. With no target that is one recipe, with the usual values."""
+    shape, channels, tolerance = draft.encoding.shape, len(draft.channels), (settings.tolerance or 0) * draft.unit
     texel_bits = next((size for size in TEXEL_FORMATS if size >= _BITS_PER_COMPONENT * channels), max(TEXEL_FORMATS))
     is_open, kind = settings.has_target, "palette_" * settings.palette
     found = []
@@ -81,7 +82,7 @@ def recipes(settings: Settings, shape: Shape, channels: int) -> list[Recipe]:
         usual_sparsity = range(1, 13) if is_open else [_USUAL["most_sparsity" if settings.tolerance else "sparsity"]]
         sparsities = [1] if settings.palette else [settings.sparsity] if settings.sparsity else usual_sparsity
         for count, sparsity in product([atoms] if atoms else {min(count, tiles) for count in usual_atoms}, sparsities):
-            found.append(Recipe(tile, count, sparsity, settings.tolerance or 0.0, settings.palette, texel_bits))
+            found.append(Recipe(tile, count, sparsity, tolerance, settings.palette, texel_bits))
     if min(recipe.atoms for recipe in found) > MAX_ATOMS:
         raise UsageError(
             f"--atoms {settings.atoms} is over {MAX_ATOMS} atoms here: give a smaller share or a larger tile"

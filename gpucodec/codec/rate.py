@@ -45,7 +45,8 @@ def price_for(prices: Floats, counts: tuple[int, ...], mean_count: float) -> flo
 
 
 def counts_at(prices: Floats, counts: tuple[int, ...], price: float) -> NDArray[np.uint8]:
-    return np.array(counts, np.uint8).take((prices > np.float32(price)).sum(axis=0, dtype=np.uint8))
+    steps: NDArray[np.uint8] = (prices > np.float32(price)).sum(axis=0, dtype=np.uint8)
+    return np.array(counts, np.uint8)[steps]
 
 
 @dataclass(frozen=True)

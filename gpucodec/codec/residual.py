@@ -25,6 +25,7 @@ class Draft:
     encoding: Encoding
     channels: NDArray[np.intp]
     scales: Floats = field(repr=False)
+    unit: float  # a power of two, by which all the scales are multiplied
 
     def having(self, **changes: object) -> "Draft":
         return replace(self, encoding=replace(self.encoding, **changes))  # type: ignore[arg-type]

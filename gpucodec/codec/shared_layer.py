@@ -95,7 +95,7 @@ def learn(
     books, scales = with_decay(learn_books(job.part(0, 0.9), signals, plan, 2 * job.effort.training_passes))
     plan, fields, kept = fit_fields(job, signals, books, plan, scales)
     signals, books = keep_components(job, signals, books, plan, kept)
-    book = stored_book(round_books(job.part(0.9, 1), signals, books, plan, fields, scales, 1), plan, fields, scales)
+    book = stored_book(round_books(job.part(0.9, 1), signals, books, plan, fields, scales), plan, fields, scales)
     halves = [
         atom_mips.halved(book, fields, mip, 1.0)[0]
         for mip in (1, 2)

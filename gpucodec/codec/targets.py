@@ -76,7 +76,7 @@ def search_budget(
             root = (
                 sqrt(largest) if is_stuck else sqrt(short.budget) + (aim - short.psnr) / slope * 1.3 ** (len(made) - 1)
             )
-        budget = min(max(root * root, smallest), largest)
+        budget = largest if root >= sqrt(largest) else max(root * root, smallest)
 
 
 def out_of_reach(psnr: float, best: float) -> GpucodecError:

@@ -14,7 +14,7 @@ from gpucodec.codec.rate import block_errors
 from gpucodec.codec.residual import Residual, tiles_of
 from gpucodec.codec.tile_coding import code_tiles
 from gpucodec.format.codes import Codes
-from gpucodec.format.dictionary import TEXEL_FORMATS, Codebook, CodeLayout
+from gpucodec.format.dictionary import MAX_SLOTS, TEXEL_FORMATS, Codebook, CodeLayout
 from gpucodec.kernels.interface import Resident
 from gpucodec.material import Floats
 
@@ -35,7 +35,7 @@ def trial_error(job: Job, patches: Floats, plan: Plan) -> float:
     )
     signals = job.backend.upload(tiles_of(patches, plan.tile, plan.block))
     half = _leading(signals, len(signals) // 2, plan)
-    books = start_books(job, half, layout, min(round(plan.slots * more), 24), plan.block, allowance)
+    books = start_books(job, half, layout, min(round(plan.slots * more), MAX_SLOTS), plan.block, allowance)
     for _ in range(2):
         books = improve(job, half, books, allowance, 1)
     # Half of these were trained on, which flatters a plan about as much as the unseen half wrongs it.
@@ -105,19 +105,15 @@ def keep_components(
     return signals, replace(books, atoms=by_texel.take(kept, axis=3).reshape(*books.atoms.shape[:2], -1))
 
 
-def round_books(
-    job: Job, signals: Resident, books: Books, plan: Plan, fields: Fields, scales: Floats, passes: int
-) -> Books:
-    """Makes the books storable, and lets searches and refits get used to that."""
+def round_books(job: Job, signals: Resident, books: Books, plan: Plan, fields: Fields, scales: Floats) -> Books:
+    """Makes the books storable, and lets a search and a refit get used to that."""
 
     def rounding(book: Floats, slot: int) -> Floats:
         return fields.rounded(book, scales[slot])
 
     books = replace(books, atoms=np.stack([rounding(book, slot) for slot, book in enumerate(books.atoms)]))
-    for done in range(passes):
-        job.report("learning the dictionary", done / passes)
-        books = improve(job, signals, books, plan.allowance, job.effort.training_beam, rounding)
-    return books
+    job.report("learning the dictionary", 0)
+    return improve(job, signals, books, plan.allowance, job.effort.training_beam, rounding)
 
 
 def stored_book(books: Books, plan: Plan, fields: Fields, scales: Floats) -> Codebook:

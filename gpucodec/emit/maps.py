@@ -57,7 +57,7 @@ def map_code(encoding: Encoding, info: MapInfo, field: str, prefix: str, filter:
 
 
 def _normal_axes(info: MapInfo) -> int:
-    """How many of a map's channels are a packed normal."""
+    """How many of a map's channels are a normal."""
     return min(info.channels, 3) if info.name == "normal" and info.channels > 1 else 0
 
 
@@ -84,7 +84,7 @@ def _conversions(encoding: Encoding, info: MapInfo, prefix: str) -> list[str]:
         wanted = {1: ".x", 2: ".xy"}.get(info.channels, "")
         statements.append(f"{first_three} = {prefix}_to_linear({padded}){wanted};")
     if _normal_axes(info):
-        statements.append(f"{first_three} = 2.0 * {first_three} - 1.0;")
+        statements += [] if encoding.has_signed_normal else [f"{first_three} = 2.0 * {first_three} - 1.0;"]
         statements += ["value.y = -value.y;  // stored for DirectX"] if encoding.normal_convention == "directx" else []
     return statements
 
@@ -95,6 +95,6 @@ def _constant(encoding: Encoding, info: MapInfo) -> str:
         srgb = values[:3]
         values[:3] = np.where(srgb <= 0.04045, srgb / 12.92, ((np.maximum(srgb, 0) + 0.055) / 1.055) ** 2.4)
     if _normal_axes(info):
-        values[:3] = 2 * values[:3] - 1
+        values[:3] = values[:3] if encoding.has_signed_normal else 2 * values[:3] - 1
         values[1] *= -1 if encoding.normal_convention == "directx" else 1
     return floats(values) if info.channels <= 4 else f"{float_type(info.channels)}({', '.join(map(number, values))})"

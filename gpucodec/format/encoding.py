@@ -12,7 +12,7 @@ from gpucodec.format.atoms import AtomLayer
 from gpucodec.format.checks import LARGEST_VALUE, require, require_numbers
 from gpucodec.format.planes import Plane
 from gpucodec.format.sampling import Shape, mip_count, mip_shape
-from gpucodec.material import Floats, NormalConvention, Wrap, check_name, check_size
+from gpucodec.material import Floats, NormalConvention, Wrap, check_name, check_size, is_signed_normal
 
 METHODS = ("auto", "pca", "ksvd")
 MAX_FETCHES = 32
@@ -97,6 +97,11 @@ class Encoding:
     @property
     def mips(self) -> int:
         return mip_count(self.shape)
+
+    @property
+    def has_signed_normal(self) -> bool:
+        span = self.spans.get("normal")
+        return bool(span and is_signed_normal(self.low[span][:2], self.high[span][:2]))
 
     @property
     def spans(self) -> dict[str, slice]:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, cast
 
-from gpucodec.errors import GpucodecError
+from gpucodec.errors import GpucodecError, UsageError
 from gpucodec.files import StrPath
 from gpucodec.format.atoms import AtomLayer, AtomLevel
 from gpucodec.format.checks import require
@@ -46,10 +46,25 @@ def serialise(encoding: Encoding, dictionary_file: str | None = None) -> list[by
 
 def relative_link(dictionary: StrPath, material: StrPath) -> str:
     """The dictionary's path from the material's folder, so that a library can move as a whole."""
+    dictionary = Path(dictionary).resolve()
+    check_dictionary_name(dictionary)
     try:
-        return Path(os.path.relpath(Path(dictionary).resolve(), Path(material).resolve().parent)).as_posix()
+        link = Path(os.path.relpath(dictionary, Path(material).resolve().parent)).as_posix()
     except ValueError:  # on another drive
-        return Path(dictionary).name
+        return dictionary.name
+    if not _is_valid_link(link):
+        raise GpucodecError(f"{material} cannot refer to {dictionary}: move it to a folder with no : or \\ in its name")
+    return link
+
+
+def check_dictionary_name(dictionary: StrPath) -> None:
+    if not _is_valid_link(Path(dictionary).resolve().name):
+        raise UsageError(f"rename {dictionary}: a dictionary's name ends in {DICTIONARY_SUFFIX} and has no : or \\")
+
+
+def _is_valid_link(link: str) -> bool:
+    is_relative = not link.startswith("/") and not set(link) & set(":\\")
+    return link.isprintable() and is_relative and link.endswith(DICTIONARY_SUFFIX)
 
 
 def read_encoding(path: StrPath, dictionary: StrPath | None = None) -> tuple[Encoding, Path | None]:
@@ -59,8 +74,7 @@ def read_encoding(path: StrPath, dictionary: StrPath | None = None) -> tuple[Enc
 
     def find_shared(link: Node) -> Dictionary:
         name = link["file"].text()
-        is_relative = not name.startswith("/") and not set(name) & set(":\\")
-        require(name.isprintable() and is_relative and name.endswith(DICTIONARY_SUFFIX), "its dictionary's name is bad")
+        require(_is_valid_link(name), "its dictionary's name is bad")
         place = Path(dictionary) if dictionary else path.resolve().parent / name
         if not dictionary and not os.path.isfile(place):  # noqa: PTH113 (Path.is_file raises on a name too long)
             beside = path.parent / Path(name).name

@@ -1,6 +1,7 @@
 """Dictionaries in files: inside a material's, or in a .gpd file of their own that many materials share."""
 
 import hashlib
+import struct
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -43,8 +44,8 @@ def digest(dictionary: Dictionary) -> str:
     sha = hashlib.sha256(bytes([dictionary.texel_bits, *dictionary.fields]))
     for book in dictionary.books:
         layout = book.layout
-        numbers = (layout.choices, layout.weight_bits, int(layout.per_slot), *book.texels.shape)
-        sha.update(",".join([*map(str, numbers), float(layout.step).hex(), float(layout.decay).hex()]).encode())
+        counts = layout.choices, layout.weight_bits, int(layout.per_slot), *book.texels.shape
+        sha.update(struct.pack("<7I2d", *counts, layout.step, layout.decay))
         sha.update(book.texels.tobytes())
     return sha.hexdigest()
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from gpucodec.files import write_atomically
-from gpucodec.format.encoding import EXACT_PSNR
 from gpucodec.library.folder import OutputFolder
 from gpucodec.library.report import Report
 from gpucodec.library.spheres import SIDE, spheres
+from gpucodec.units import byte_size, decibels
 
 MOST_SPHERES = 2000  # about 20 MB of HTML
 
@@ -18,7 +18,6 @@ def write_sheet(
     report: Report,
     title: str,
     folder: OutputFolder,
-    byte_size: Callable[[float], str],
     progress: Callable[[str, float], None],
 ) -> str | None:
     """Returns why spheres are missing, if any are."""
@@ -50,10 +49,6 @@ def write_sheet(
     )
     write_atomically(path, (part.encode(errors="backslashreplace") for part in parts))
     return trouble
-
-
-def decibels(psnr: float) -> str:
-    return "exact" if psnr >= EXACT_PSNR else f"{psnr:.1f} dB"
 
 
 def _base64(data: bytes) -> str:

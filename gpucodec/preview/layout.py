@@ -8,7 +8,7 @@ from gpucodec.compressed import Compressed
 from gpucodec.errors import GpucodecError, UsageError
 from gpucodec.format.encoding import MapInfo, channel_spans
 from gpucodec.format.sampling import mip_count
-from gpucodec.material import COLOR_MAPS, Floats, Material, NormalConvention, Wrap
+from gpucodec.material import COLOR_MAPS, Floats, Material, NormalConvention, Wrap, has_signed_normal
 from gpucodec.preview.view import View
 
 
@@ -19,6 +19,7 @@ class Layout:
     maps: tuple[MapInfo, ...]
     normal_convention: NormalConvention
     wrap: tuple[Wrap, Wrap]
+    has_signed_normal: bool
 
     @property
     def channels(self) -> int:
@@ -69,7 +70,8 @@ def layout_of(subject: Compressed | Material) -> Layout:
         maps = subject.encoding.maps
     else:
         maps = tuple(MapInfo(name, pixels.shape[-1], name in subject.srgb) for name, pixels in subject.pixels.items())
-    return Layout(subject.width, subject.height, maps, described.normal_convention, described.wrap)
+    is_signed = subject.encoding.has_signed_normal if isinstance(subject, Compressed) else has_signed_normal(subject)
+    return Layout(subject.width, subject.height, maps, described.normal_convention, described.wrap, is_signed)
 
 
 def matched(source: Material, compressed: Compressed) -> Material:

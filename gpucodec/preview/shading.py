@@ -59,6 +59,8 @@ def _fetch_source(layout: Layout, has_fixed_mip: bool) -> str:
     call = "textureLod(source_{}, uv, mip)" if has_fixed_mip else "texture(source_{}, uv)"
     reads = [f"vec4 part{part} = {call.format(part)};" for part in parts]
     channels = [f"part{at // 4}[{at % 4}]" for at in range(layout.channels)]
+    for at in layout.places("normal")[:3] if layout.has_signed_normal else ():  # packed, like the decoded one
+        channels[at] = f"0.5 + 0.5 * {channels[at]}"
     return "".join(f"uniform sampler2D source_{part};\n" for part in parts) + _fetch("source", reads, channels)
 
 

@@ -43,5 +43,5 @@ def _compared(title: str, before: Bytes, after: Bytes) -> LitPair:
     pictures = to_float(np.stack([before, after]))
     squares = np.square(pictures[0] - pictures[1]).mean(axis=-1)
     is_surface = (np.abs(pictures - BACKGROUND) > 1 / 255).any(axis=(0, -1))
-    quality = psnr(float(squares[is_surface].sum()) / max(1, np.count_nonzero(is_surface)))
+    quality = psnr(float(squares[is_surface].sum()) / max(1, int(np.count_nonzero(is_surface))))
     return LitPair(title, before, after, heat(np.sqrt(squares) / ERROR_RANGE), quality)

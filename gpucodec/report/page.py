@@ -21,6 +21,7 @@ from gpucodec.report.dictionary import atom_use
 from gpucodec.report.images import as_rgb, displayable, heat, jpeg, png, reduced
 from gpucodec.report.samples import CROPS_ACROSS, seams
 from gpucodec.report.study import Study
+from gpucodec.units import decibels
 
 _THUMBNAIL = 256
 _QUALITIES = (28, 32, 36, 40, 44, 48)  # dB, for the table of budgets
@@ -62,12 +63,8 @@ def page(study: Study, name: str, command: str, notes: Sequence[str], progress: 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"png": png, "decibels": _decibels}
+    environment.filters |= {"png": png, "decibels": decibels}
     return environment.get_template("page.html").render(facts)
-
-
-def _decibels(value: float) -> str:
-    return "exact" if value >= EXACT_PSNR else f"{value:.1f} dB"
 
 
 def _thumbnail(material: Material, name: str) -> str:
@@ -82,7 +79,7 @@ def _rates(study: Study) -> Facts:
     qualities = [(f"{quality} dB", float(quality)) for quality in _QUALITIES]
     if study.bcn and study.bcn.best.bits:
         curves["bcn"] = study.bcn.best
-        qualities.append((f"as plain BCn ({_decibels(study.bcn.plain_psnr)})", study.bcn.plain_psnr))
+        qualities.append((f"as plain BCn ({decibels(study.bcn.plain_psnr)})", study.bcn.plain_psnr))
     chosen = study.compressed.bits_per_texel or min(curve.bits[0] for curve in curves.values()), study.compressed.psnr
     return {
         "chart": charts.rate_distortion(study.curves, study.bcn, chosen),

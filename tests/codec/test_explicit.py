@@ -79,6 +79,15 @@ def test_a_tolerance_varies_the_count(cobbles):
     assert loose.psnr > -20 * np.log10(0.04) and tight.psnr > -20 * np.log10(0.016)
 
 
+@pytest.mark.parametrize("scale", [64, 1 / 8])
+def test_a_tolerance_is_in_the_units_of_the_maps(cobbles, scale):
+    plain, scaled = (
+        gpucodec.compress(Material.from_arrays(a=stacked(cobbles) * s), tile=2, atoms=64, tolerance=0.03 * s).info()
+        for s in (1, scale)
+    )
+    assert scaled["atoms"] == plain["atoms"] and 1 < plain["atoms"]["mean_per_tile"] < 6
+
+
 def test_a_palette_has_no_weights():
     rng = np.random.default_rng(0)
     material = Material.from_arrays(color=rng.random((16, 3))[rng.integers(0, 16, (64, 64))])

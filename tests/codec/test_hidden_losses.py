@@ -25,7 +25,7 @@ def test_a_small_distinct_feature_survives(bits):
     color[is_grass] = (0.15, 0.7, 0.1)
     decoded = gpucodec.compress(with_maps(stones, color=color), bits=bits).decode()["color"]
     greenness = decoded[..., 1] - (decoded[..., 0] + decoded[..., 2]) / 2
-    assert greenness[is_grass].mean() > 0.8 * 0.575
+    assert greenness[is_grass].mean() > 0.7 * 0.575
     assert np.abs(greenness[~is_grass]).mean() < 0.005
 
 

@@ -73,6 +73,20 @@ def test_too_high_a_psnr_names_one_that_works(cobbles, given_too):
     )
 
 
+@pytest.mark.parametrize("channels", [4, 6])
+def test_an_hdr_psnr_out_of_reach_names_a_negative_one(channels):
+    material = Material.from_arrays(light=1000 * np.random.default_rng(0).random((16, 16, channels)))
+    with pytest.raises(gpucodec.GpucodecError, match="out of reach") as error:
+        gpucodec.compress(material, psnr=30, method="pca", components=1)
+    least = nearest_named(error)
+    assert 0 > gpucodec.compress(material, psnr=least, method="pca", components=1).psnr >= least
+
+
+def test_a_separate_map_leaves_room_for_explicit_planes(cobbles):
+    options = {"method": "pca", "components": 2, "shrink": 1, "precision": 8, "separate": ["color", "ao"]}
+    assert 19 < gpucodec.compress(cobbles, bits=20, **options).bits_per_texel <= 20
+
+
 def test_more_effort_gives_more_quality(cobbles):
     fast, normal, best = (
         gpucodec.compress(cobbles, bits=4, effort=effort).psnr for effort in ("fast", "normal", "best")
@@ -123,6 +137,8 @@ SETTINGS = [
     {"palette": True},
     {"separate": "a"},
     {"balance": True},
+    {"balance": True, "psnr": 3, "components": 1},
+    {"tile": np.int64(2), "sparsity": np.uint8(3), "seed": np.int16(1), "separate": None},
 ]
 
 

@@ -57,6 +57,14 @@ def test_new_settings_get_a_dictionary_of_their_own(batch, library):
     assert len({json.loads(run.out)[0]["name"] for run in runs}) == 2
 
 
+def test_a_dictionary_that_a_file_could_not_name_or_use_is_refused(shared, cobbles, tmp_path):
+    (tmp_path / "library.dict").write_bytes(shared.read_bytes())
+    with pytest.raises(GpucodecError, match=r"ends in \.gpd"):
+        gpucodec.compress(cobbles, dictionary=tmp_path / "library.dict")
+    with pytest.raises(GpucodecError, match="drop --tile"):
+        gpucodec.compress(cobbles, dictionary=shared, tile=7)
+
+
 def test_a_missing_or_different_dictionary_is_named(batch, library, shared, tmp_path):
     out, borrowed = tmp_path / "out", shutil.copy(shared, tmp_path / "borrowed.gpd")
     batch("--dictionary", borrowed, base=ATOMS)

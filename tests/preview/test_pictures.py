@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import gpucodec
 from gpucodec.codec.mips import mip_chain
 from gpucodec.compressed import Compressed
 from gpucodec.errors import GpucodecError, UsageError
@@ -155,3 +156,13 @@ def test_what_is_not_there_is_refused(studio, arguments, message):
 def test_a_volume_is_refused(studio):
     with pytest.raises(GpucodecError, match="volume"):
         studio.render(Material.from_arrays(light=noise((2, 4, 4, 3))))
+
+
+def test_a_signed_normal_map_is_lit_like_a_packed_one(cobbles):
+    """Tiled, so that the mips show too."""
+    signed = Material.from_arrays({**cobbles.pixels, "normal": 2 * cobbles["normal"] - 1})
+    compressed = gpucodec.compress(signed, components=9, precision=16)
+    assert compressed.info()["normal_error_degrees"] < 0.1
+    packed, *others = (render_picture(one, size=128, view=View(tiling=2)) for one in (cobbles, signed, compressed))
+    for picture in others:
+        assert np.abs(picture.astype(int) - packed).mean() < 0.5
