@@ -36,7 +36,7 @@ from gpucodec.material import Floats
 LONGEST_CHAIN = 1.34  # times mip 0
 _SHARES = (0.25, 0.075, 0.45)  # of mip 0's bits: for mip 1, for mip 2, and the factor from each to the next
 _BORROWING_LOSS = 1.15  # the error that borrowed codes may have, over mip 0's
-_BORROWING_THINNING = 0.03  # and how far off a cut-out's opacity may be
+_BORROWING_DRIFT = 0.04  # and the share by which a cut-out's coverage may be off
 _GOOD_ENOUGH = 0.25  # over mip 0's, the error at which planes alone will do
 _LISTED_TEXELS = 256
 _MEASURED_TEXELS = 1 << 13  # smaller mips cost too little to be worth a trial
@@ -82,7 +82,7 @@ def add_atom_mips(job: Job, draft: Draft, top_error: float) -> Draft:
 def borrows_well(job: Job, trial: Draft, mip: int, top_error: float) -> bool:
     leaves_room = spare_bits(trial.encoding) >= _reserve(trial.encoding, mip + 1) / 2
     is_close = leaves_room and weighted_error(job, trial, mip) <= _BORROWING_LOSS * top_error
-    return is_close and abs(coverage_gain(job, trial, mip) - 1) < _BORROWING_THINNING
+    return is_close and coverage_gain(job, trial, mip, _BORROWING_DRIFT) == 1
 
 
 def spare_bits(encoding: Encoding) -> float:

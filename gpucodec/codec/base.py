@@ -16,8 +16,10 @@ from gpucodec.format.planes import BLOCK_SIDE
 from gpucodec.format.sampling import mip_shape
 from gpucodec.material import Floats
 
-_MOST_TEXTURES = 4
+_MOST_TEXTURES = 4  # and twice that for more channels than a PBR material has, as in a splat map
+_USUAL_CHANNELS = 12
 _LARGEST_SHARE = 0.45  # of the budget
+_LARGEST_SOFT_SHARE = 0.75
 _USUAL_SHARE = 0.17
 _SCALES = 3
 _FINEST_BLOCK_RATE = 12  # above this many bits per texel, BC4's error, which differs between GPUs, would show
@@ -33,6 +35,7 @@ class Bases:
     tops: dict[int, Floats]  # the residual at each storage's size
     strengths: Floats  # (storages, directions): the variance of a coefficient that this scale adds to the next
     bits: float
+    largest_share: float = _LARGEST_SHARE
 
     def choose(self, threshold: float) -> tuple[Storage, ...]:
         """Directions go in pairs or fours, as textures hold them."""
@@ -40,7 +43,8 @@ class Bases:
             return ()
         group = 2 if self.storages[0].bits == 4 else 4
         chosen: list[Storage] = []
-        for first in range(0, min(len(self.directions), 2 * _MOST_TEXTURES), 2):
+        most = 2 * _MOST_TEXTURES * (1 if len(self.directions) <= _USUAL_CHANNELS else 2)
+        for first in range(0, min(len(self.directions), most), 2):
             strengths = np.exp(np.log(self.strengths[:, first : first + 2] + 1e-30).mean(axis=1))
             worthwhile = [
                 storage for storage, strength in zip(self.storages, strengths, strict=True) if strength > threshold
@@ -50,7 +54,7 @@ class Bases:
             if not worthwhile:
                 break
             chosen += [max([worthwhile[0], *chosen])] * len(self.directions[first : first + 2])
-        if self.cost(tuple(chosen)) > _LARGEST_SHARE * self.bits:
+        if self.cost(tuple(chosen)) > self.largest_share * self.bits:
             return self.choose(2 * threshold + 1e-12)
         return tuple(chosen)
 
@@ -69,11 +73,11 @@ class Bases:
         return add_planes(job, self.draft, self.directions[: len(base)], base, self.tops)
 
 
-def survey(job: Job, draft: Draft, bits: float, portable: bool) -> Bases:
-    """One pass over the image; the coarser scales come from the finest."""
+def survey(job: Job, draft: Draft, bits: float, portable: bool, is_soft: bool = False) -> Bases:
+    """One pass over the image; the coarser scales come from the finest. A soft image gets larger planes."""
     shape, rate = draft.encoding.shape, bits / draft.encoding.texels
     precision = 8 if portable or rate > _FINEST_BLOCK_RATE else 4
-    finest = next((shift for shift in range(2, 16) if 2 * precision / 4**shift <= rate / 6), 16)
+    finest = next((shift for shift in range(2, 16) if 2 * precision / 4**shift <= rate / 6), 16) - is_soft
     shifts = [shift for shift in range(finest, finest + _SCALES) if min(mip_shape(shape, shift)) >= BLOCK_SIDE]
     storages = tuple(Storage(shift, precision) for shift in shifts)
     channels = len(draft.channels)
@@ -90,7 +94,10 @@ def survey(job: Job, draft: Draft, bits: float, portable: bool) -> Bases:
     details = np.stack([_detail(job, tops[shift], shift == shifts[-1]) * 4**shift for shift in shifts])
     directions = job.backend.eigen(details[len(shifts) // 2][None] + 0.02 * details[-1][None])[1][0]
     strengths = np.einsum("ic,scd,id->si", directions, details, directions)
-    return Bases(draft, directions.astype(np.float32), storages, tops, np.abs(strengths).astype(np.float32), bits)
+    share = _LARGEST_SOFT_SHARE if is_soft else _LARGEST_SHARE
+    return Bases(
+        draft, directions.astype(np.float32), storages, tops, np.abs(strengths).astype(np.float32), bits, share
+    )
 
 
 def _detail(job: Job, image: Floats, is_coarsest: bool) -> np.ndarray[tuple[int, ...], np.dtype[np.float64]]:

@@ -13,14 +13,14 @@ from gpucodec.format.decode import MipDecoder
 _TOLERANCE = 0.02  # of the coverage
 
 
-def coverage_gain(job: Job, draft: Draft, mip: int) -> float:
-    """The factor on a mip's decoded opacity that would give it the source's coverage; 1 if that is near enough."""
+def coverage_gain(job: Job, draft: Draft, mip: int, tolerance: float = _TOLERANCE) -> float:
+    """The factor on a mip's decoded opacity that would give it mip 0's coverage; 1 if that is near enough."""
     if not is_cut_out(draft.sources[0]):
         return 1.0
     decoder, channel = MipDecoder(draft.encoding, mip), draft.encoding.spans["opacity"].start
     opacity = np.concatenate(job.workers.map(lambda rows: decoder.rows(rows)[..., channel].copy(), decoder.bands()))
-    wanted = coverage(draft.sources[mip].pixels["opacity"])
-    if abs(coverage(opacity) - wanted) <= _TOLERANCE * wanted:
+    wanted = coverage(draft.sources[0].pixels["opacity"])
+    if abs(coverage(opacity) - wanted) <= tolerance * wanted + 0.5 / opacity.size:
         return 1.0
     return min(max(gain_for_coverage(opacity, wanted), 0.5), 2.0)
 

@@ -51,9 +51,11 @@ class Design:
         )
 
 
-def design(job: Job, draft: Draft, bits: float, *, with_base: bool, portable: bool, tile: int | None) -> Design | None:
+def design(
+    job: Job, draft: Draft, bits: float, *, with_base: bool, portable: bool, tile: int | None, is_soft: bool = False
+) -> Design | None:
     """The best way found to spend `bits` in all, or None if no dictionary fits in them."""
-    bases = survey(job, draft, bits if with_base else 0, portable)
+    bases = survey(job, draft, bits if with_base else 0, portable, is_soft)
     tried: dict[tuple[tuple[Storage, ...], int], Design | None] = {}
 
     def attempt(base: tuple[Storage, ...], larger: int = 0) -> Design | None:
@@ -138,6 +140,8 @@ def build(job: Job, chosen: Design) -> Draft:
     patches = Residual(draft).patches(job, plan.patch, effort.training_texels)
     basis = _atom_basis(job, patches, chosen.error)
     picks = repeating_rare(job, patches, chosen.error / len(draft.channels))
+    places = np.unique(picks, return_index=True)[1]  # the price is set on the image as it is, with no repeats
+    unrepeated = (places[:, None] * prod(plan.block) + np.arange(prod(plan.block))).ravel()
     signals = backend.project(backend.upload(tiles_of(patches[picks], plan.tile, plan.block)), basis)
     del patches
     books, scales = with_decay(learn_books(job.part(0.05, 0.4), signals, plan, effort.training_passes))
@@ -148,7 +152,8 @@ def build(job: Job, chosen: Design) -> Draft:
     books = round_books(job.part(0.4, 0.5), signals, books, plan, fields, scales)
 
     def with_atoms(draft: Draft, part: Job, width: int) -> Draft:
-        codes = code_mip(part, Residual(draft, 0, basis), signals, books, plan, width)
+        fair = backend.upload(backend.take(signals, unrepeated))
+        codes = code_mip(part, Residual(draft, 0, basis), fair, books, plan, width)
         dictionary = Dictionary(fields.widths, fields.texel_bits, (stored_book(books, plan, fields, scales),))
         levels = (AtomLevel(0, codes), *[None] * (draft.encoding.mips - 1))
         return draft.having(atoms=AtomLayer(dictionary, draft.to_material(basis.T * fields.steps[:, None]), levels))

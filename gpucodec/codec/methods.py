@@ -13,10 +13,11 @@ from gpucodec.format.memory import atom_fetches, memory
 from gpucodec.settings import Settings
 
 _BASE_SHARE = 0.15  # of the budget, for --components under atoms
-# Planes alone can win only where a dictionary is dear, the rate high, or the channels too few to share much.
+_SOFT = 1.7  # planes alone come within this factor of the error only where an image has little fine detail
+# Estimates are less sure where a dictionary is dear or the rate high, so a wider margin is settled by encoding both.
 _SMALL_TEXELS = 256 * 256
 _HIGH_RATE = 1.3  # bits for each channel
-_CLOSE = 3.0  # estimates within this factor are settled by encoding both
+_CLOSE = 3.0
 
 
 def encode_top(
@@ -121,14 +122,16 @@ def _layered_or_planes(job: Job, draft: Draft, bare: Draft, settings: Settings, 
     if design is None:
         return _planes_alone(job, bare, settings, bare_bits)
     texels, channels = draft.encoding.texels, len(draft.channels)
-    if texels > _SMALL_TEXELS and bare_bits / texels / channels < _HIGH_RATE:
-        return layered.build(job.part(0.2, 1), design)
     estimate = Allocator(job, bare, settings.portable).estimate(
         bare_bits, settings.components and min(settings.components, channels)
     )
+    if estimate < _SOFT * design.error and _wants_base(settings):
+        softer = layered.design(job.part(0.2, 0.2), draft, bits, tile=None, is_soft=True, **options)
+        design = softer if softer and softer.score < design.score else design
+    is_sure = texels > _SMALL_TEXELS and bare_bits / texels / channels < _HIGH_RATE
     rivals = []
     if estimate * _CLOSE**2 > design.error:
         rivals.append(layered.build(job.part(0.2, 0.8), design))
-    if estimate < _CLOSE * design.error or not rivals:
+    if estimate < (_SOFT if is_sure else _CLOSE) * design.error or not rivals:
         rivals.append(_planes_alone(job.part(0.8, 1), bare, settings, bare_bits))
     return rivals[0] if len(rivals) == 1 else min(reversed(rivals), key=lambda rival: weighted_error(job, rival, 0))

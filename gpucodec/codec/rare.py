@@ -12,8 +12,9 @@ from gpucodec.material import Floats
 from gpucodec.parallel import spans
 
 _DISTINCT = 45.0  # a texel's squared distance in standard deviations
-_MOST_REPEATS = 24
-_SHARE = 0.05  # of the sample, at most, for the repeats
+_OVER_COMMON = 3.0  # and over that of the 95th percentile, since an atlas's many sharp edges need no help
+_MOST_REPEATS = 48
+_SHARE = 0.1  # of the sample, at most, for the repeats
 
 
 def repeating_rare(job: Job, patches: Floats, channel_error: float) -> NDArray[np.intp]:
@@ -27,8 +28,9 @@ def repeating_rare(job: Job, patches: Floats, channel_error: float) -> NDArray[n
         return farthest
 
     scores = np.concatenate(job.workers.map(distances, spans(len(patches), max(1, (1 << 19) // patches[0].size))))
-    rare = np.flatnonzero(scores > _DISTINCT)
+    distinct = max(_DISTINCT, _OVER_COMMON * float(np.quantile(scores, 0.95)))
+    rare = np.flatnonzero(scores > distinct)
     # The farther out, the more repeats.
-    repeats = np.minimum(np.square(2 * scores[rare] / _DISTINCT), _MOST_REPEATS)
+    repeats = np.minimum(2 * (scores[rare] / distinct) ** 3, _MOST_REPEATS)
     repeats *= min(1, _SHARE * len(patches) / max(repeats.sum(), 1))
     return job.random().permutation(np.concatenate([np.arange(len(patches)), np.repeat(rare, repeats.astype(np.intp))]))

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 
 _CROP = 128
 _DECIBELS_PER_ROOT_BIT = 20.0  # PSNR rises about so with the root of the bits for each channel
-_BALANCE_ROUNDS = 3
+_BALANCE_ROUNDS = 4
 _BALANCE_LIMIT = 32.0
 
 

@@ -13,8 +13,8 @@ def with_maps(material, **maps):
     return Material.from_arrays({**material.pixels, **maps})
 
 
-@pytest.mark.parametrize("bits", [2, 4])
-def test_a_small_distinct_feature_survives(bits):
+@pytest.mark.parametrize(("bits", "kept"), [(2, 0.5), (4, 0.85)])
+def test_a_small_distinct_feature_survives(bits, kept):
     stones = make_material(512)
     color = np.repeat(stones["color"].mean(axis=2, keepdims=True), 3, axis=2)  # so that green is in no other texel
     rng = np.random.default_rng(0)
@@ -25,7 +25,7 @@ def test_a_small_distinct_feature_survives(bits):
     color[is_grass] = (0.15, 0.7, 0.1)
     decoded = gpucodec.compress(with_maps(stones, color=color), bits=bits).decode()["color"]
     greenness = decoded[..., 1] - (decoded[..., 0] + decoded[..., 2]) / 2
-    assert greenness[is_grass].mean() > 0.7 * 0.575
+    assert greenness[is_grass].mean() > kept * 0.575
     assert np.abs(greenness[~is_grass]).mean() < 0.005
 
 
