@@ -1,7 +1,6 @@
 """The list of commands. Each is the function of the same name in the module of the same name."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -18,8 +17,7 @@ def build_app(arguments: list[str]) -> typer.Typer:
     )
     app.callback()(_gpucodec)
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        if find_spec(f"gpucodec.cli.{name}"):
-            app.command(name)(getattr(import_module(f"gpucodec.cli.{name}"), name))
+        app.command(name)(getattr(import_module(f"gpucodec.cli.{name}"), name))
     return app
 
 
