@@ -31,7 +31,7 @@ TABLE = [
 
 @cache
 def generated(kind):
-    """Detail everywhere; none that is fine; one small piece over and over; and islands of several materials on a flat ground."""
+    """Detail everywhere; no fine detail; one piece over and over; or islands of several materials on flat ground."""
     if kind == "cobbles":
         return make_material(256, seed=1)
     if kind == "soft":
