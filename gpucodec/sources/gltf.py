@@ -73,9 +73,10 @@ class _File:
 
     def item(self, kind: str, index: object) -> dict[str, Any]:
         items = self.json.get(kind, [])
-        if not isinstance(index, int) or not 0 <= index < len(items):
-            raise IndexError(f"{kind} has no item {index}")
-        return dict(items[index])
+        # glTF lets a whole number be written as 1.0.
+        if not isinstance(index, int | float) or index % 1 or not 0 <= index < len(items):
+            raise IndexError(f"{kind} has no item {index!r}")
+        return dict(items[int(index)])
 
     def image(self, index: int) -> Blob:
         image, part = self.item("images", index), f"image {index}"
