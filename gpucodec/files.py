@@ -1,4 +1,4 @@
-"""Writing output safely: whole or not at all, inside its folder, and never over a source."""
+"""Files' names, and writing output safely: whole or not at all, inside its folder, and never over a source."""
 
 import errno
 import os
@@ -18,12 +18,13 @@ _MAX_STEM_BYTES = 200  # file systems allow 255, and callers add an extension
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]|^[. ]|[. ]$')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 _NO_PERMISSION = "permission is denied; choose another place, or change its permissions"
+_PERHAPS_OPEN = "permission is denied; close any program that has it open, or choose another place"
 _FILE_IN_THE_WAY = "a part of its path is a file, not a folder; choose another place"
 _CAUSES = {
     errno.ENOSPC: "the disk is full; free some space, or choose another place",
     errno.EDQUOT: "the disk quota is used up; free some space, or choose another place",
     errno.EROFS: "the disk is read-only; choose another place",
-    errno.EACCES: _NO_PERMISSION,
+    errno.EACCES: _PERHAPS_OPEN if os.name == "nt" else _NO_PERMISSION,
     errno.EPERM: _NO_PERMISSION,
     errno.EISDIR: "it is a folder; give the name of a file",
     errno.ENOTDIR: _FILE_IN_THE_WAY,
@@ -66,6 +67,16 @@ def refuse_overwriting(outputs: Iterable[StrPath], sources: Iterable[StrPath]) -
             raise UsageError(f"writing {existing[identity]} would overwrite the input {source}: choose another output")
 
 
+def printable(text: str) -> str:
+    """Text from a file or its name, with nothing in it that breaks a line or drives a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def folded(text: str) -> str:
+    """Equal for names that a Windows or macOS disk takes for the same."""
+    return unicodedata.normalize("NFC", text).casefold()
+
+
 def safe_file_names(names: Iterable[str]) -> dict[str, str]:
     """A file name, without extension, for each name: legal on every system, and distinct whatever the letter case.
 
@@ -76,10 +87,10 @@ def safe_file_names(names: Iterable[str]) -> dict[str, str]:
     taken: set[str] = set()
     for name in sorted(legal, key=lambda name: legal[name] != name):
         candidate, number = legal[name], 1
-        while (folded := unicodedata.normalize("NFC", candidate).casefold()) in taken:
+        while folded(candidate) in taken:
             number += 1
             candidate = f"{legal[name]}_{number}"
-        taken.add(folded)
+        taken.add(folded(candidate))
         chosen[name] = candidate
     return {name: chosen[name] for name in legal}
 

@@ -48,7 +48,8 @@ def _run(arguments: list[str]) -> int:
         raise KeyboardInterrupt from error
     except typer.TyperException as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "gpucodec")
-        raise UsageError(f"{error.format_message().rstrip('.')} (see {command} --help)") from error
+        message = error.format_message().replace(": Value error, ", ": ").rstrip(".")
+        raise UsageError(f"{message} (see {command} --help)") from error
     if status == INTERRUPTED:
         raise KeyboardInterrupt
     sys.stdout.flush()
@@ -61,7 +62,7 @@ def _interrupt(_number: int, _frame: FrameType | None) -> None:
 
 
 def _fail(message: str, status: int) -> int:
-    from gpucodec.cli.terminal import printable
+    from gpucodec.files import printable
 
     print(f"gpucodec: {printable(message)}", file=sys.stderr)
     return status

@@ -1,8 +1,5 @@
 """`gpucodec analyze`."""
 
-import os
-import re
-import shlex
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -10,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gpucodec.cli.options import InputFlags, Inputs, MachineFlags, Quiet, with_flag_groups
-from gpucodec.cli.terminal import note, printable, progress_bar
-from gpucodec.files import check_writable, refuse_overwriting, safe_file_names, write_atomically
+from gpucodec.cli.options import InputFlags, Inputs, MachineFlags, Quiet, refuse_naming_a_source, with_flag_groups
+from gpucodec.cli.terminal import command_line, note, path_argument, progress_bar
+from gpucodec.files import check_writable, printable, refuse_overwriting, safe_file_names, write_atomically
 from gpucodec.material import Material
 from gpucodec.settings import Effort, Settings
 
@@ -30,16 +27,17 @@ def analyze(
         float | None, typer.Option(metavar="DB", help="Recommend a budget that reaches this. Default: 36.")
     ] = None,
     bits: Annotated[float | None, typer.Option(metavar="B", help="Examine this budget instead.")] = None,
-    effort: Annotated[Effort, typer.Option(help="That of the recommended command.")] = "normal",
+    effort: Annotated[Effort, typer.Option(help="The effort of the recommended command.")] = "normal",
     portable: Annotated[bool, typer.Option("--portable", help="No BC textures, as for compress.")] = False,
     quiet: Quiet = False,
 ) -> None:
-    """Write an HTML page that shows how far a material can be compressed."""
+    """Show in an HTML page how far a material can be compressed."""
     from gpucodec import sources
 
     settings = Settings(bits=bits, psnr=psnr, effort=effort, portable=portable)
     source = sources.identify(*inputs or (), **source_flags.arguments())
     refuse_overwriting([output], source.files)
+    refuse_naming_a_source(output, ".html")
     check_writable(output)
     notes = list(source.notes)
     material = sources.read(source, machine.threads, notes)
@@ -69,10 +67,9 @@ def analyze(
 
 
 def _command(inputs: list[Path], flags: InputFlags, name: str, settings: Settings) -> str:
-    """As this system's shell takes it."""
-    words = ["gpucodec", "compress", *map(_not_a_flag, inputs)]
+    words = ["gpucodec", "compress", *map(path_argument, inputs)]
     options = [
-        ("-o", _not_a_flag(Path(f"{safe_file_names([name])[name]}.gpc"))),
+        ("-o", path_argument(Path(f"{safe_file_names([name])[name]}.gpc"))),
         ("--bits", settings.bits and f"{settings.bits:.15g}"),
         ("--effort", settings.effort if settings.effort != Settings().effort else None),
         *(("--map", text) for text in flags.maps or ()),
@@ -83,13 +80,4 @@ def _command(inputs: list[Path], flags: InputFlags, name: str, settings: Setting
     ]
     words += [word for flag, value in options if value for word in (flag, str(value))]
     words += ["--portable"] * settings.portable
-    return " ".join(map(_quoted_for_windows if os.name == "nt" else shlex.quote, words))
-
-
-def _quoted_for_windows(word: str) -> str:
-    """subprocess quotes only for spaces, which would leave a name's & or ; to the shell."""
-    return word if re.fullmatch(r"[\w./\\:=+-]+", word) else '"' + word.replace('"', '""') + '"'
-
-
-def _not_a_flag(path: Path) -> str:
-    return f"{os.curdir}{os.sep}{path}" if str(path).startswith("-") else str(path)
+    return command_line(words)

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from gpucodec.cli.help import Command
+
 COMMANDS = ("demo", "compress", "decompress", "info", "export", "view", "analyze", "bench", "batch", "doctor")
 
 
@@ -12,12 +14,13 @@ def build_app(arguments: list[str]) -> typer.Typer:
     """Only the command that is asked for is imported, unless all must be listed."""
     app = typer.Typer(
         add_completion=False,
+        rich_markup_mode=None,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
     )
     app.callback()(_gpucodec)
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        app.command(name)(getattr(import_module(f"gpucodec.cli.{name}"), name))
+        app.command(name, cls=Command)(getattr(import_module(f"gpucodec.cli.{name}"), name))
     return app
 
 

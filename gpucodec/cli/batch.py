@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gpucodec.cli.options import AsJson, EncoderFlags, InputFlags, MachineFlags, Quiet, with_flag_groups
-from gpucodec.cli.terminal import note, printable, progress_bar
+from gpucodec.cli.options import AsJson, EncoderFlags, InputFlags, MachineFlags, Quiet, flag_in, with_flag_groups
+from gpucodec.cli.terminal import note, progress_bar
 from gpucodec.errors import UsageError
-from gpucodec.files import write_atomically
+from gpucodec.files import printable, write_atomically
 from gpucodec.units import byte_size, decibels
 
 if TYPE_CHECKING:
@@ -21,10 +21,6 @@ if TYPE_CHECKING:
 _LISTED = 5  # of the worst materials, and of the failures
 
 
-def _flag(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
-
-
 @with_flag_groups
 def batch(
     library: Annotated[Path, typer.Argument(metavar="LIBRARY", help="A tree of folders, zips and glTF files.")],
@@ -33,18 +29,18 @@ def batch(
     encoder: EncoderFlags,
     machine: MachineFlags,
     jobs: Annotated[
-        int | None, _flag("Machine", "Workers. Default: one for each GPU, or what cores and memory allow.", "N")
+        int | None, flag_in("Machine", "Workers. Default: one for each GPU, or what cores and memory allow.", "N")
     ] = None,
-    scheduler: Annotated[str | None, _flag("Machine", "Run on this Dask cluster.", "ADDRESS")] = None,
+    scheduler: Annotated[str | None, flag_in("Machine", "Run on this Dask cluster.", "ADDRESS")] = None,
     share_dictionary: Annotated[
-        bool, _flag("Atoms", "Learn one dictionary for the library, or reuse it.", None, "--share-dictionary")
+        bool, flag_in("Atoms", "Learn one dictionary for the library, or reuse it.", None, "--share-dictionary")
     ] = False,
-    dictionary: Annotated[Path | None, _flag("Atoms", "Use another library's shared dictionary.", "FILE.gpd")] = None,
+    dictionary: Annotated[Path | None, flag_in("Atoms", "Use another library's shared dictionary.", "FILE.gpd")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="List what would be done, and write nothing.")] = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> int:
-    """Compress every material under a tree, but for those that are unchanged."""
+    """Compress every new or changed material under a folder."""
     from gpucodec.library.recipe import Recipe
     from gpucodec.library.run import Batch
     from gpucodec.library.sharing import dictionary_path

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from gpucodec.cli.options import AsJson, CompressedFile, Quiet
-from gpucodec.cli.terminal import printable, progress_bar
+from gpucodec.cli.terminal import progress_bar
 from gpucodec.compressed import read
+from gpucodec.files import printable
 from gpucodec.render.benchmark import ACCESSES, ROUNDS, benchmark
 
 _LABELS = {"none": "drawing alone", "plain": "plain 8-bit", "bcn": "BCn", "gpucodec": "gpucodec"}
@@ -19,7 +20,7 @@ def bench(
     rounds: Annotated[int, typer.Option(min=3, metavar="N", help="How many times each case is timed.")] = ROUNDS,
     quiet: Quiet = False,
 ) -> None:
-    """Time the shader for each filter, beside plain and BCn textures of the same material."""
+    """Time the shader's filters, beside plain and BCn textures."""
     compressed = read(file)
     with progress_bar(quiet) as progress:
         report = benchmark(compressed, rounds=rounds, progress=progress)

@@ -9,7 +9,16 @@ from typing import Annotated
 import typer
 
 from gpucodec.cli.info import print_report
-from gpucodec.cli.options import AsJson, EncoderFlags, InputFlags, Inputs, MachineFlags, Quiet, with_flag_groups
+from gpucodec.cli.options import (
+    AsJson,
+    EncoderFlags,
+    InputFlags,
+    Inputs,
+    MachineFlags,
+    Quiet,
+    refuse_naming_a_source,
+    with_flag_groups,
+)
 from gpucodec.cli.terminal import note, progress_bar
 from gpucodec.files import check_writable, refuse_overwriting
 
@@ -34,6 +43,7 @@ def compress(
     settings = encoder.settings()
     source = sources.identify(*inputs or (), **source_flags.arguments())
     refuse_overwriting([output], [*source.files, *([dictionary] if dictionary else [])])
+    refuse_naming_a_source(output, ".gpc")
     check_writable(output)
     notes = list(source.notes)
     # Decoding images leaves the interpreter free, so Numba loads meanwhile.

@@ -9,10 +9,10 @@ import numpy as np
 import typer
 
 from gpucodec.cli.options import CompressedFile
-from gpucodec.cli.terminal import note, printable
+from gpucodec.cli.terminal import note
 from gpucodec.compressed import read
 from gpucodec.errors import UsageError
-from gpucodec.files import check_writable, refuse_overwriting, safe_file_names, write_folder
+from gpucodec.files import check_writable, printable, refuse_overwriting, safe_file_names, write_folder
 from gpucodec.format.encoding import Encoding
 from gpucodec.material import Material
 

@@ -1,5 +1,7 @@
 """`gpucodec demo`."""
 
+import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,9 +9,9 @@ import typer
 
 from gpucodec.cli.info import print_report
 from gpucodec.cli.options import MachineFlags, Quiet, with_flag_groups
-from gpucodec.cli.terminal import note, printable, progress_bar
+from gpucodec.cli.terminal import command_line, note, path_argument, progress_bar
 from gpucodec.errors import GpucodecError
-from gpucodec.files import check_writable, write_atomically, write_folder
+from gpucodec.files import check_writable, printable, write_atomically, write_folder
 from gpucodec.settings import Settings
 
 _BITS = 4.0
@@ -25,7 +27,7 @@ def demo(
     size: Annotated[int, typer.Option(metavar="N", help="The material's side, in texels.")] = 1024,
     quiet: Quiet = False,
 ) -> None:
-    """Generate a material, compress it, and save a picture of it on a lit sphere."""
+    """Generate a material, compress it, and picture it on a sphere."""
     from gpucodec.api import compress_with
     from gpucodec.preview import render_picture
     from gpucodec.procedural import make_material
@@ -49,4 +51,12 @@ def demo(
         return
     write_atomically(picture, encode_image(sphere, 8))
     print(printable(f"{picture}: the compressed data, decoded by its shader"))
-    print(printable(f'To compare it with the source, live: gpucodec view "{file}" --source "{source}"'))
+    command = command_line([*_program(), "view", path_argument(file), "--source", path_argument(source)])
+    print(printable(f"To compare it with the source, live: {command}"))
+
+
+def _program() -> list[str]:
+    """What starts gpucodec here. After the README's first command, it is not on the path."""
+    if shutil.which("gpucodec"):
+        return ["gpucodec"]
+    return [sys.argv[0]] if Path(sys.argv[0]).stem == "gpucodec" else [sys.executable, "-m", "gpucodec"]

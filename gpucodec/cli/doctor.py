@@ -6,9 +6,9 @@ from importlib.metadata import distributions, version
 
 import typer
 
-from gpucodec.cli.terminal import note, printable
+from gpucodec.cli.terminal import note
 from gpucodec.errors import GpucodecError
-from gpucodec.files import cache_folder
+from gpucodec.files import cache_folder, printable
 from gpucodec.kernels.devices import NoGpu, has_cupy, install_advice, open_gpu, visible_cards
 from gpucodec.kernels.driver import find_driver
 from gpucodec.parallel import usable_cores, working
@@ -17,7 +17,7 @@ from gpucodec.units import byte_size
 
 
 def doctor() -> None:
-    """Report on the CPU, CUDA and OpenGL, check the GPU against the CPU, and say what to install."""
+    """Check the CPU, CUDA and OpenGL, and say what to install."""
     _say("gpucodec", f"{version('gpucodec')}, Python {platform.python_version()}, {platform.platform(terse=True)}")
     _say("cache", str(cache_folder()))
     libraries = f"NumPy {version('numpy')}, Numba {version('numba')}"

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from gpucodec.cli.options import CompressedFile
-from gpucodec.cli.terminal import note, printable
+from gpucodec.cli.terminal import note
 from gpucodec.compressed import read
 from gpucodec.emit import export as exporting
 from gpucodec.emit.options import Container, Filter, Target
-from gpucodec.files import refuse_overwriting
+from gpucodec.files import printable, refuse_overwriting
 
 
 def export(

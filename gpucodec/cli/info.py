@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from gpucodec.cli.options import AsJson, CompressedFile
-from gpucodec.cli.terminal import printable
 from gpucodec.compressed import Compressed, read
+from gpucodec.files import printable
 from gpucodec.format.encoding import EXACT_PSNR
 from gpucodec.units import byte_size, decibels
 

@@ -1,6 +1,8 @@
 """Flags that several commands share. A parameter whose type is one of these groups stands for all of its fields."""
 
+import glob
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import wraps
@@ -14,24 +16,24 @@ from gpucodec.material import NormalConvention
 from gpucodec.settings import Device, Effort, Method, Settings
 
 
-def _flag(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+def flag_in(section: str, text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=section, show_default=False)
 
 
 @dataclass(frozen=True)
 class InputFlags:
     maps: Annotated[
         list[str] | None,
-        _flag("Input", "Take a map from a file, such as ao=packed.png:r.", "NAME=FILE[:CHANNELS]", "--map"),
+        flag_in("Input", "Take a map from a file, such as ao=packed.png:r.", "NAME=FILE[:CHANNELS]", "--map"),
     ] = None
-    material: Annotated[str | None, _flag("Input", "Which material, where the input has several.", "NAME")] = None
+    material: Annotated[str | None, flag_in("Input", "Which material, where the input has several.", "NAME")] = None
     normal_convention: Annotated[
-        NormalConvention | None, _flag("Input", "Whether the normal map's green points up (opengl) or down.")
+        NormalConvention | None, flag_in("Input", "Whether the normal map's green points up (opengl) or down.")
     ] = None
     wrap: Annotated[
-        str | None, _flag("Input", "repeat or clamp, or one for each axis, such as repeat,clamp.", "MODE")
+        str | None, flag_in("Input", "repeat or clamp, or one for each axis, such as repeat,clamp.", "MODE")
     ] = None
-    ignore: Annotated[list[str] | None, _flag("Input", "Leave out files that match.", "PATTERN")] = None
+    ignore: Annotated[list[str] | None, flag_in("Input", "Leave out files that match.", "PATTERN")] = None
 
     def arguments(self) -> dict[str, Any]:
         """As `load` and `identify` take them."""
@@ -50,30 +52,30 @@ class InputFlags:
 @dataclass(frozen=True)
 class EncoderFlags:
     bits: Annotated[
-        float | None, _flag("Target", "Video memory for mip 0, in bits per texel for all maps. Default: 8.", "B")
+        float | None, flag_in("Target", "Video memory for mip 0, in bits per texel for all maps. Default: 8.", "B")
     ] = None
-    psnr: Annotated[float | None, _flag("Target", "Reach this PSNR in as little memory as may be.", "DB")] = None
-    method: Annotated[Method, _flag("Target", "pca: planes alone. ksvd: atoms alone. auto (default): both.")] = "auto"
-    effort: Annotated[Effort, _flag("Target", "Trades time for quality. Default: normal.")] = "normal"
-    portable: Annotated[bool, _flag("Target", "No BC textures, for devices that lack them.", None, "--portable")] = (
+    psnr: Annotated[float | None, flag_in("Target", "Reach this PSNR in as little memory as possible.", "DB")] = None
+    method: Annotated[Method, flag_in("Target", "pca: planes alone. ksvd: atoms alone. auto (default): both.")] = "auto"
+    effort: Annotated[Effort, flag_in("Target", "Trades time for quality. Default: normal.")] = "normal"
+    portable: Annotated[bool, flag_in("Target", "No BC textures, for devices that lack them.", None, "--portable")] = (
         False
     )
-    weight: Annotated[list[str] | None, _flag("Maps", "Count a map's squared error W times.", "MAP=W")] = None
-    balance: Annotated[bool, _flag("Maps", "Find weights that even out the maps' errors.", None, "--balance")] = False
-    separate: Annotated[list[str] | None, _flag("Maps", "Keep a map in a texture of its own.", "MAP")] = None
-    components: Annotated[int | None, _flag("Planes", "The number of principal components.", "N")] = None
+    weight: Annotated[list[str] | None, flag_in("Maps", "Count a map's squared error W times.", "MAP=W")] = None
+    balance: Annotated[bool, flag_in("Maps", "Find weights that even out the maps' errors.", None, "--balance")] = False
+    separate: Annotated[list[str] | None, flag_in("Maps", "Keep a map in a texture of its own.", "MAP")] = None
+    components: Annotated[int | None, flag_in("Planes", "The number of principal components.", "N")] = None
     shrink: Annotated[
-        str | None, _flag("Planes", "Divides each one's size, such as 1,1,2,4. The last repeats.", "LIST")
+        str | None, flag_in("Planes", "Divides each component's sides, such as 1,1,2,4. The last repeats.", "LIST")
     ] = None
     precision: Annotated[
-        str | None, _flag("Planes", "Each one's bits: 4 (BC4), 8 or 16. The last repeats.", "LIST")
+        str | None, flag_in("Planes", "Each component's bits: 4 (BC4), 8 or 16. The last repeats.", "LIST")
     ] = None
-    tile: Annotated[int | None, _flag("Atoms", "The side of a tile, from 1 to 16.", "N")] = None
-    atoms: Annotated[str | None, _flag("Atoms", "Atoms in the dictionary, or its share of the image.", "M|P%")] = None
-    sparsity: Annotated[int | None, _flag("Atoms", "Atoms for each tile; with --tolerance, the most.", "K")] = None
-    tolerance: Annotated[float | None, _flag("Atoms", "Stop adding atoms to a tile at this RMS error.", "E")] = None
-    palette: Annotated[bool, _flag("Atoms", "One atom for each tile, with no weight.", None, "--palette")] = False
-    seed: Annotated[int, _flag("Machine", "The same seed gives the same bytes. Default: 0.", "N")] = 0
+    tile: Annotated[int | None, flag_in("Atoms", "The side of a tile, from 1 to 16.", "N")] = None
+    atoms: Annotated[str | None, flag_in("Atoms", "Atoms in the dictionary, or its share of the image.", "M|P%")] = None
+    sparsity: Annotated[int | None, flag_in("Atoms", "Atoms for each tile; with --tolerance, the most.", "K")] = None
+    tolerance: Annotated[float | None, flag_in("Atoms", "Stop adding atoms to a tile at this RMS error.", "E")] = None
+    palette: Annotated[bool, flag_in("Atoms", "One atom for each tile, with no weight.", None, "--palette")] = False
+    seed: Annotated[int, flag_in("Machine", "The same seed gives the same bytes. Default: 0.", "N")] = 0
 
     def settings(self) -> Settings:
         given: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -88,17 +90,40 @@ class EncoderFlags:
 
 @dataclass(frozen=True)
 class MachineFlags:
-    device: Annotated[Device, _flag("Machine", "auto (default) takes a GPU that passes a self-check.")] = "auto"
-    threads: Annotated[int | None, _flag("Machine", "CPU threads. Default: one for each core.", "N")] = None
+    device: Annotated[Device, flag_in("Machine", "auto (default) takes a GPU that passes a self-check.")] = "auto"
+    threads: Annotated[int | None, flag_in("Machine", "CPU threads. Default: one for each core.", "N")] = None
 
     def __post_init__(self) -> None:
         if self.threads is not None and self.threads < 1:
             raise UsageError(f"--threads must be at least 1, not {self.threads}")
 
 
+def with_wildcards_expanded(paths: list[Path] | None) -> list[Path]:
+    """Windows' shells leave this to the program. A pattern that matches nothing stays, to be reported as missing."""
+    expanded: list[Path] = []
+    for path in paths or ():
+        pattern = str(path).replace("[", "[[]")  # on Windows only * and ? are special
+        is_pattern = not os.path.lexists(path) and {"*", "?"} & set(pattern)
+        matches = glob.glob(pattern) if is_pattern else []  # noqa: PTH207 (it may be absolute)
+        expanded += sorted(map(Path, matches)) or [path]
+    return expanded
+
+
+def refuse_naming_a_source(output: Path, suffix: str) -> None:
+    """After `-o *.png`, the output is the first of the maps."""
+    from gpucodec.sources.catalog import GLTF_SUFFIXES, IMAGE_SUFFIXES
+
+    if output.suffix.lower() in (*IMAGE_SUFFIXES, *GLTF_SUFFIXES, ".zip"):
+        raise UsageError(f"-o {output} is named like an input: end the output's name with {suffix}")
+
+
 Inputs = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="INPUT...", help="A folder, a zip, images, a glTF or GLB file, or an NTC manifest."),
+    typer.Argument(
+        metavar="INPUT...",
+        help="A folder, a zip, images, a glTF or GLB file, or an NTC manifest.",
+        callback=with_wildcards_expanded,
+    ),
 ]
 CompressedFile = Annotated[Path, typer.Argument(metavar="FILE", help="A .gpc file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]

@@ -1,17 +1,33 @@
-"""Text for people: notes and progress on stderr, and names that cannot act as terminal commands."""
+"""Text for people: notes and progress on stderr, and commands to paste into a shell."""
 
+import os
+import re
+import shlex
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
-
-def printable(text: str) -> str:
-    """Control characters, line breaks among them, as escapes."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+from gpucodec.files import printable
 
 
 def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def command_line(words: Iterable[str]) -> str:
+    """As this system's shell takes it."""
+    return " ".join(map(_quoted_for_windows if os.name == "nt" else shlex.quote, words))
+
+
+def path_argument(path: Path) -> str:
+    """Spelt so that it cannot pass for a flag."""
+    return f"{os.curdir}{os.sep}{path}" if str(path).startswith("-") else str(path)
+
+
+def _quoted_for_windows(word: str) -> str:
+    """subprocess quotes only for spaces, which would leave a name's & or ; to the shell."""
+    return word if re.fullmatch(r"[\w./\\:=+-]+", word) else '"' + word.replace('"', '""') + '"'
 
 
 @contextmanager

@@ -1,14 +1,22 @@
 """`gpucodec view`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gpucodec.cli.options import EncoderFlags, InputFlags, MachineFlags, Quiet, with_flag_groups
-from gpucodec.cli.terminal import note, printable, progress_bar
+from gpucodec.cli.options import (
+    EncoderFlags,
+    InputFlags,
+    MachineFlags,
+    Quiet,
+    flag_in,
+    with_flag_groups,
+    with_wildcards_expanded,
+)
+from gpucodec.cli.terminal import note, progress_bar
 from gpucodec.errors import UsageError
-from gpucodec.files import check_writable, refuse_overwriting, write_atomically
+from gpucodec.files import check_writable, printable, refuse_overwriting, write_atomically
 from gpucodec.preview.view import Compare, Filter, Layer, Normals, Shape, View, check_size
 
 if TYPE_CHECKING:
@@ -16,10 +24,6 @@ if TYPE_CHECKING:
 
 _WINDOW_SIZE = 1280, 800
 _SCREENSHOT_SIZE = 1024, 1024
-
-
-def _flag(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="View", show_default=False)
 
 
 @with_flag_groups
@@ -38,30 +42,36 @@ def view(
         str | None, typer.Option(metavar="WxH", help="Of the window (1280x800) or the screenshot (1024x1024).")
     ] = None,
     quiet: Quiet = False,
-    shape: Annotated[Shape, _flag("Default: sphere.")] = View.shape,
-    show: Annotated[str | None, _flag("One map alone, unlit.", "MAP")] = None,
-    channel: Annotated[int | None, _flag("One channel of that map, from 0.", "N")] = None,
-    layer: Annotated[Layer, _flag("One layer alone. Default: all.")] = View.layer,
-    compare: Annotated[Compare | None, _flag("With the source. Default: split, where there is one.")] = None,
-    split: Annotated[float, _flag("The share on the left that shows the source. Default: 0.5.", "S")] = View.split,
-    error_range: Annotated[float, _flag("The heat map's highest RMS error. Default: 0.1.", "E")] = View.error_range,
-    filter: Annotated[Filter, _flag("Default: trilinear.")] = View.filter,
-    mip: Annotated[int | None, _flag("Use this mip everywhere.", "L")] = None,
-    tiling: Annotated[int, _flag("Repeat the material N times each way.", "N")] = View.tiling,
-    orbit: Annotated[str | None, _flag("The camera's place, in degrees.", "RIGHT,UP")] = None,
-    zoom: Annotated[float, _flag("Magnification, from 0.1 to 10000.", "Z")] = View.zoom,
-    pan: Annotated[str | None, _flag("The picture's centre; the plane's edge is at 0.9.", "RIGHT,UP")] = None,
-    light: Annotated[str | None, _flag("Degrees from the camera. Default: -45,35.", "RIGHT,UP")] = None,
-    ambient: Annotated[float, _flag("The environment's strength, from 0 to 4. Default: 1.", "A")] = View.ambient,
-    exposure: Annotated[float, _flag("Brighter or darker.", "STOPS")] = View.exposure,
-    normals: Annotated[Normals | None, _flag("Light the normal map as this, whatever the file says.")] = None,
+    shape: Annotated[Shape, flag_in("View", "Default: sphere.")] = View.shape,
+    show: Annotated[str | None, flag_in("View", "One map alone, unlit.", "MAP")] = None,
+    channel: Annotated[int | None, flag_in("View", "One channel of that map, from 0.", "N")] = None,
+    layer: Annotated[Layer, flag_in("View", "One layer alone. Default: all.")] = View.layer,
+    compare: Annotated[Compare | None, flag_in("View", "With the source. Default: split, where there is one.")] = None,
+    split: Annotated[
+        float, flag_in("View", "The share on the left that shows the source. Default: 0.5.", "S")
+    ] = View.split,
+    error_range: Annotated[
+        float, flag_in("View", "The heat map's highest RMS error. Default: 0.1.", "E")
+    ] = View.error_range,
+    filter: Annotated[Filter, flag_in("View", "Default: trilinear.")] = View.filter,
+    mip: Annotated[int | None, flag_in("View", "Use this mip everywhere.", "L")] = None,
+    tiling: Annotated[int, flag_in("View", "Repeat the material N times each way.", "N")] = View.tiling,
+    orbit: Annotated[str | None, flag_in("View", "The camera's place, in degrees.", "RIGHT,UP")] = None,
+    zoom: Annotated[float, flag_in("View", "Magnification, from 0.1 to 10000.", "Z")] = View.zoom,
+    pan: Annotated[str | None, flag_in("View", "The picture's centre; the plane's edge is at 0.9.", "RIGHT,UP")] = None,
+    light: Annotated[str | None, flag_in("View", "Degrees from the camera. Default: -45,35.", "RIGHT,UP")] = None,
+    ambient: Annotated[
+        float, flag_in("View", "The environment's strength, from 0 to 4. Default: 1.", "A")
+    ] = View.ambient,
+    exposure: Annotated[float, flag_in("View", "Brighter or darker.", "STOPS")] = View.exposure,
+    normals: Annotated[Normals | None, flag_in("View", "Light the normal map as this, whatever the file says.")] = None,
     *,
     input_flags: InputFlags,
     encoder: EncoderFlags,
     machine: MachineFlags,
 ) -> None:
-    """Look at a compressed material, lit and decoded live in the shader, beside its source."""
-    request = _request(paths or [], source or [], input_flags, encoder, machine)
+    """Look at a material, lit and decoded live, beside its source."""
+    request = _request(with_wildcards_expanded(paths), with_wildcards_expanded(source), input_flags, encoder, machine)
     chosen = View(
         shape=shape,
         map=show,

@@ -26,11 +26,10 @@ class Machine:
 
     def jobs_for(self, nbytes: int) -> int:
         """How many workers may run while the largest material in hand has so many bytes."""
-        if self.jobs:
-            return self.jobs
         wanted = len(self.gpus) or self.cores // (self.threads or 1)
         fitting = int(_USABLE_SHARE * self.memory // (_WORKER_BYTES + _COPIES * nbytes))
-        return max(1, min(wanted, fitting, _MOST_WINDOWS_JOBS if os.name == "nt" else wanted))
+        jobs = self.jobs or max(1, min(wanted, fitting))
+        return min(jobs, _MOST_WINDOWS_JOBS) if os.name == "nt" else jobs
 
     def threads_for(self, jobs: int) -> int:
         """Cores that memory leaves without a worker go to the workers that there are."""

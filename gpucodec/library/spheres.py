@@ -25,7 +25,7 @@ def spheres(
     """JPEGs of `files`, both by digest, and why some are missing if they are."""
     for path in cache.glob("*"):
         if path.stem not in files:
-            path.unlink()
+            path.unlink(missing_ok=True)  # on some disks macOS removes a file's "._" twin with it
     pictures = {path.stem: path.read_bytes() for path in cache.glob("*.jpg")}
     if not (missing := [digest for digest in files if digest not in pictures]):
         return pictures, None

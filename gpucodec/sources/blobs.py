@@ -6,7 +6,6 @@ import os
 import posixpath
 import re
 import stat
-import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,25 +15,18 @@ from pathlib import Path
 from typing import IO
 
 from gpucodec.errors import GpucodecError
+from gpucodec.files import folded, printable
 
 _REMOTE = re.compile(r"[a-z][a-z0-9+.-]+:|//", re.IGNORECASE)  # a URL, or a Windows network path
 _ABSOLUTE = re.compile(r"([a-z]:)?/", re.IGNORECASE)
 _MAX_EMBEDDED_BYTES = 1 << 30
+_INVALID_NAME = 123  # Windows' error for a path with * or " in it
+_MISSING = "there is no such file or folder; check the path"
 _CAUSES = {
-    errno.ENOENT: "there is no such file or folder; check the path",
-    errno.ENOTDIR: "there is no such file or folder; check the path",
+    errno.ENOENT: _MISSING,
+    errno.ENOTDIR: _MISSING,
     errno.EACCES: "permission is denied; change its permissions",
 }
-
-
-def printable(text: str) -> str:
-    """Text from a file or its name, with nothing in it that breaks a line or drives a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def folded(text: str) -> str:
-    """Equal for names that a Windows or macOS disk takes for the same."""
-    return unicodedata.normalize("NFC", text).casefold()
 
 
 @dataclass(frozen=True)
@@ -144,6 +136,8 @@ def reading(what: Blob | Path) -> Iterator[None]:
     except (OSError, zipfile.BadZipFile, zlib.error, EOFError, UnicodeError, NotImplementedError) as error:
         if isinstance(error, OSError) and error.errno and error.errno != errno.EINVAL:
             cause = _CAUSES.get(error.errno, str(error.strerror))
+        elif getattr(error, "winerror", None) == _INVALID_NAME:
+            cause = _MISSING
         elif isinstance(error, UnicodeEncodeError):
             cause = "this system's encoding cannot spell its name; set PYTHONUTF8=1, or rename it"
         elif isinstance(error, NotImplementedError):

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gpucodec.errors import GpucodecError
+from gpucodec.files import folded, printable
 from gpucodec.material import MAX_NAME_LENGTH, NormalConvention, Wrap
-from gpucodec.sources.blobs import Blob, folded, printable
+from gpucodec.sources.blobs import Blob
 from gpucodec.sources.catalog import Candidate, identity
 from gpucodec.sources.images import probe_image
 from gpucodec.sources.images.header import Header

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from gpucodec.errors import GpucodecError
-from gpucodec.sources.blobs import Blob, printable
+from gpucodec.files import printable
+from gpucodec.sources.blobs import Blob
 
 _STRING = r'"(?:[^"\\]|\\.)*"'
 _COMMENT = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?\*/", re.DOTALL)
@@ -34,6 +35,8 @@ def forgiven(text: str) -> str:
 
 
 def parse_object(text: str, blob: Blob) -> dict[str, Any]:
+    if not text.strip():
+        raise GpucodecError(f"cannot read {blob}: it is empty; download or export it again")
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from gpucodec.errors import GpucodecError, UsageError
-from gpucodec.files import StrPath
-from gpucodec.sources.blobs import Blob, folded, printable, reading
+from gpucodec.files import StrPath, folded, printable
+from gpucodec.sources.blobs import Blob, reading
 from gpucodec.sources.catalog import GLTF_SUFFIXES, IMAGE_SUFFIXES, Candidate, candidates_in, catalog, identity
 from gpucodec.sources.choosing import Headers
 from gpucodec.sources.grouping import ImageSet, group

@@ -8,8 +8,11 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from gpucodec.errors import GpucodecError
-from gpucodec.sources.blobs import Blob, folded, reading, slashed, zip_members
+from gpucodec.files import folded
+from gpucodec.sources.blobs import Blob, reading, slashed, zip_members
 from gpucodec.sources.vocabulary import PREVIEW_WORDS
+
+_SYSTEM_FILES = ("__macosx", "desktop.ini", "thumbs.db")
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
 
 
 def _is_left_out(parts: tuple[str, ...], ignore: Ignore) -> bool:
-    return parts[-1].startswith(".") or parts[-1] == "__MACOSX" or ignore.matches(*parts)
+    return parts[-1].startswith(".") or parts[-1].lower() in _SYSTEM_FILES or ignore.matches(*parts)
 
 
 def _holds_previews(name: str) -> bool:

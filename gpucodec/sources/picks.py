@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gpucodec.files import printable
 from gpucodec.material import NormalConvention, Wrap
-from gpucodec.sources.blobs import Blob, printable
+from gpucodec.sources.blobs import Blob
 from gpucodec.sources.vocabulary import Meaning, Rank
 
 USUAL = ""  # one channel for a scalar map, three for a colour or a normal, all for any other

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import cast
 
 from gpucodec.errors import GpucodecError, UsageError
-from gpucodec.files import StrPath
+from gpucodec.files import StrPath, folded, printable
 from gpucodec.material import MAX_CHANNELS, NormalConvention, Wrap, check_name
-from gpucodec.sources.blobs import Blob, folded, printable, slashed
+from gpucodec.sources.blobs import Blob, slashed
 from gpucodec.sources.catalog import Candidate, identity
 from gpucodec.sources.choosing import Chooser, Headers
 from gpucodec.sources.images.header import Header

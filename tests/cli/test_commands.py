@@ -1,6 +1,7 @@
 """The main job from the command line, and how it fails."""
 
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -103,6 +104,34 @@ def test_the_demo_saves_a_lit_sphere(run):
     assert picture[300:600, 300:600].std() > 3 * picture[:40, :40].std()
 
 
+def test_the_demo_suggests_a_command_that_works_when_it_is_not_on_the_path(run, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr("sys.argv", ["scripts/gpucodec"])
+    report = run("demo", "--size", 64, "-o", "my demo", "-q")[1]
+    program, *arguments = shlex.split(report.split("live: ")[1])
+    assert program == "scripts/gpucodec" and run(*arguments, "--screenshot", "a.png", "--size", 32)[0] == 0
+
+
+def test_the_list_of_commands_cuts_no_summary_short(run, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert "..." not in run("--help")[1].split("Commands:")[1]
+
+
+def test_wildcards_that_the_shell_left_are_expanded(run, folder, cobbles):
+    shutil.copytree(folder, "maps [1K]")
+    status, report, _ = run("compress", "maps [1K]/*.png", "-o", "a.gpc", "--components", 2, "--json")
+    assert status == 0 and set(json.loads(report)["maps"]) == set(cobbles)
+    assert "no such file" in run("compress", "maps [1K]/*.exr", "-o", "a.gpc")[2]
+
+
+@pytest.mark.parametrize("command", ["compress", "analyze"])
+def test_a_map_that_lands_after_the_output_flag_is_kept(run, folder, command):
+    maps = sorted(shutil.copytree(folder, Path("maps")).iterdir())
+    before = maps[0].read_bytes()
+    status, _, error = run(command, "-o", *maps)
+    assert status == 2 and "named like an input" in error and maps[0].read_bytes() == before
+
+
 def test_the_demo_compresses_without_opengl(run, monkeypatch):
     def no_library(**_):
         raise OSError("libEGL.so.1 not loaded")
@@ -116,5 +145,5 @@ def test_the_demo_compresses_without_opengl(run, monkeypatch):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_command_has_help_and_is_in_the_manual(run, command):
     status, text, _ = run(command, "--help")
-    assert status == 0 and f"gpucodec {command}" in text
+    assert status == 0 and f"gpucodec {command}" in text and not set(text) & set("<{")
     assert f"gpucodec {command}" in (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")

@@ -107,11 +107,21 @@ def test_a_zip_reaches_nothing_outside_itself(tmp_path):
         assert "the zip has no such file" in refusal(load, zipped(tmp_path / "a.zip", {"a.gltf": gltf([uri] * 3)}))
 
 
+def test_a_gltfs_whole_numbers_may_have_a_point(tmp_path):
+    write(tmp_path / "a.png", png(IMAGES[0]))
+    text = gltf(["a.png"] * 3)
+    write(tmp_path / "plain.gltf", text)
+    write(tmp_path / "pointed.gltf", json.dumps(json.loads(text, parse_int=float)).encode())
+    plain, pointed = load(tmp_path / "plain.gltf"), load(tmp_path / "pointed.gltf")
+    assert list(pointed) == list(plain) and all((pointed[name] == plain[name]).all() for name in plain)
+
+
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
         ("a.gltf", gltf(["gone.png"] * 3), "gone.png"),
         ("a.gltf", gltf([])[:-9], "not valid JSON"),
+        ("a.gltf", b"", "it is empty"),
         ("a.gltf", b"[]", "not a JSON object"),
         ("a.gltf", gltf([], [7]), "wrong type"),
         ("a.gltf", gltf([], [{}]), "holds no maps"),

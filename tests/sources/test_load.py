@@ -53,6 +53,7 @@ def test_a_decompressed_folder_loads_as_it_was(names, shape, channels, depth):
     with tempfile.TemporaryDirectory() as folder:
         for name, stem in safe_file_names(maps).items():
             write(Path(folder, f"{stem}.{'exr' if depth == 32 else 'png'}"), encode_map(original, name, depth))
+        write(Path(folder, "Thumbs.db"), b"left by Windows")
         loaded = load(folder)
     assert set(loaded) == names
     assert (loaded.srgb, loaded.normal_convention, loaded.wrap) == (original.srgb, convention, original.wrap)

@@ -11,8 +11,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from gpucodec.errors import GpucodecError
+from gpucodec.files import printable
 from gpucodec.material import MAX_SIDE
-from gpucodec.sources.blobs import Blob, printable
+from gpucodec.sources.blobs import Blob
 from gpucodec.sources.images.header import CUT_SHORT, Header, ImageError, damaged
 
 _SIGNATURES = {
