@@ -19,8 +19,8 @@ from matplotlib.ticker import NullLocator
 import gpucodec
 from benchmarks.astc import astc_formats
 from benchmarks.peer_search import Peer, search
-from gpucodec.cli.terminal import note, printable
-from gpucodec.files import cache_folder, check_writable, write_atomically
+from gpucodec.cli.terminal import note
+from gpucodec.files import cache_folder, check_writable, printable, write_atomically
 from gpucodec.format.encoding import psnr
 from gpucodec.material import Material
 from gpucodec.parallel import working

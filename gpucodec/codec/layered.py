@@ -30,7 +30,7 @@ from gpucodec.material import Floats
 _BASE_THRESHOLD = 70.0  # times the expected error of a channel
 _TEXTURE_PENALTY = 1.01  # a plane must win 0.04 dB for its fetch, and a plan with twice the codes 0.1 dB
 _CODES_PENALTY = 1.025
-_THRESHOLD_FACTORS = (1, 5, 1 / 4, np.inf, 25, 2.2, 1 / 2, 1 / 9)
+_THRESHOLD_FACTORS = (1, np.inf, 5, 1 / 4, 25, 2.2, 1 / 2, 1 / 9)
 _STRIPS = 24
 _NEGLIGIBLE = 0.03  # a component's variance, over the expected error of a channel
 
@@ -72,8 +72,8 @@ def design(
     if first is None:
         return None
     threshold = _BASE_THRESHOLD * first.error / len(draft.channels)
-    for factor in _THRESHOLD_FACTORS:
-        if factor == 1 or len(tried) < job.effort.trials - 1:
+    for factor in _THRESHOLD_FACTORS:  # no base at all is always tried: one spoils a pattern that repeats exactly
+        if factor in (1, np.inf) or len(tried) < job.effort.trials - 1:
             attempt(bases.choose(threshold * factor))
     # Trials flatter small tiles, whose books learn sooner, so only a larger one that wins is believed.
     if len(tried) < job.effort.trials and (leader := best()):

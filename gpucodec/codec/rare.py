@@ -15,6 +15,7 @@ _DISTINCT = 45.0  # a texel's squared distance in standard deviations
 _OVER_COMMON = 3.0  # and over that of the 95th percentile, since an atlas's many sharp edges need no help
 _MOST_REPEATS = 48
 _SHARE = 0.1  # of the sample, at most, for the repeats
+_ENERGY_SHARE = 0.5  # and of its energy: features with more than that win atoms unaided
 
 
 def repeating_rare(job: Job, patches: Floats, channel_error: float) -> NDArray[np.intp]:
@@ -32,5 +33,7 @@ def repeating_rare(job: Job, patches: Floats, channel_error: float) -> NDArray[n
     rare = np.flatnonzero(scores > distinct)
     # The farther out, the more repeats.
     repeats = np.minimum(2 * (scores[rare] / distinct) ** 3, _MOST_REPEATS)
-    repeats *= min(1, _SHARE * len(patches) / max(repeats.sum(), 1))
+    energy = repeats @ np.square(patches[rare], dtype=np.float64).sum(axis=(1, 2, 3))
+    most_energy = _ENERGY_SHARE * variances.sum() * patches.size / len(variances)
+    repeats *= min(1, _SHARE * len(patches) / max(repeats.sum(), 1), most_energy / max(energy, 1e-30))
     return job.random().permutation(np.concatenate([np.arange(len(patches)), np.repeat(rare, repeats.astype(np.intp))]))

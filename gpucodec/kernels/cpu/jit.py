@@ -18,10 +18,15 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 @cache
 def _cache_path() -> Path:
-    """Numba watches only a kernel's own file, so the folder's name covers those that it calls as well."""
+    """Numba watches only a kernel's own file, so the folder's name covers those that it calls as well.
+
+    It covers the installation's place too, since Numba compiles anew for each.
+    """
     here = Path(__file__).parent
     sources = b"".join(path.read_bytes() for path in [*sorted(here.glob("*.py")), here.parent / "interface.py"])
-    return cache_folder() / "numba" / hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
+    return (
+        cache_folder() / "numba" / hashlib.sha256(sources + numba.__version__.encode() + bytes(here)).hexdigest()[:16]
+    )
 
 
 def is_first_run() -> bool:
