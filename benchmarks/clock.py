@@ -10,6 +10,7 @@ def race(runs: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, tuple[
     best: dict[str, tuple[float, Any]] = {}
     for _ in range(rounds):
         for name, run in runs.items():
+            time.sleep(0.2)  # the last one's idle threads spin for a while
             start = time.perf_counter()
             result = run()
             seconds = time.perf_counter() - start

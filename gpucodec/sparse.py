@@ -39,16 +39,19 @@ def sparse_code(
     if not len(rows):
         return np.zeros((0, sparsity), np.int32), np.zeros((0, sparsity), np.float32)
     _check_values("dictionary", atoms)
-    scale = np.float32(2.0 ** -min(max(np.frexp(np.abs(atoms).max())[1], -60), 60))  # keeps products within float32
+    # Atoms far from 1 are scaled, so that products stay within float32.
+    exponent = int(np.frexp(max(-atoms.min(), atoms.max()))[1])
+    scale = np.float32(2.0 ** -max(exponent, -60)) if abs(exponent) > 8 else None
     with open_job(Settings(), device, threads) as job:
         backend = job.backend
-        codes = backend.pursuit(Pursuit(atoms * scale, int(sparsity), tolerance**2 * rows.shape[1]))(
-            backend.upload(rows)
-        )
+        codes = backend.pursuit(
+            Pursuit(atoms * scale if scale else atoms, int(sparsity), tolerance**2 * rows.shape[1])
+        )(backend.upload(rows))
         # The search has summed each signal's squares already, which saves a pass to look for bad values.
         if not backend.download(codes.errors)[:, 0].max() <= MAX_MAGNITUDE**2:
             _check_values("signals", rows)
-        return backend.download(codes.indices), backend.download(codes.weights) * scale
+        weights = backend.download(codes.weights)
+        return backend.download(codes.indices), weights * scale if scale else weights
 
 
 def learn_dictionary(

@@ -72,3 +72,11 @@ def test_the_inputs_are_left_alone(planted):
 def test_bad_arguments_are_named(signals, atoms, sparsity, cause):
     with pytest.raises(gpucodec.GpucodecError, match=cause):
         gpucodec.sparse_code(signals, atoms, sparsity)
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e6])
+def test_the_scale_of_the_data_does_not_matter(scale):
+    rng = np.random.default_rng(0)
+    signals, atoms = rng.standard_normal((50, 8)), rng.standard_normal((20, 8))
+    plain, scaled = (gpucodec.sparse_code(signals * s, atoms * s, 3) for s in (1, scale))
+    assert (plain[0] == scaled[0]).all() and scaled[1] == pytest.approx(plain[1], rel=1e-3)

@@ -25,9 +25,9 @@ def aligned(*shape: int) -> Floats:
     return raw[start : start + size].reshape(shape)
 
 
-def padded(atoms: Floats) -> Floats:
+def padded(atoms: Floats, multiple: int = LANES) -> Floats:
     """(..., atoms, d) with zero atoms added to fill the last vector."""
-    whole = aligned(*atoms.shape[:-2], atoms.shape[-2] + -atoms.shape[-2] % LANES, atoms.shape[-1])
+    whole = aligned(*atoms.shape[:-2], atoms.shape[-2] + -atoms.shape[-2] % multiple, atoms.shape[-1])
     whole[..., : atoms.shape[-2], :] = atoms
     return whole
 

@@ -29,15 +29,15 @@ from gpucodec.kernels.interface import DEPENDENT, EXHAUSTED, Pursuit
 from gpucodec.material import Floats
 from gpucodec.parallel import Workers, spans
 
+_RUN = 2 * LANES  # atoms that are updated together
 MAX_GRAM_ATOMS = 8192  # 256 MB; beyond it, rows are worked out as they are needed
 
 
 class Tables(NamedTuple):
-    atoms: Floats
+    atoms: Floats  # of unit length, or zero
     panels: Floats
     gram: Floats
-    energies: Floats
-    thresholds: Floats
+    norms: Floats  # the lengths that they had
     grid: Floats
     stops: NDArray[np.bool_]
     tolerance: np.float32
@@ -59,27 +59,32 @@ class Scratch(NamedTuple):
 
 
 def prepare(problem: Pursuit, workers: Workers) -> Tables:
-    atoms = padded(problem.atoms)
+    atoms = padded(problem.atoms, _RUN)
+    norms = np.sqrt(np.einsum("ad,ad->a", atoms, atoms))
+    atoms *= np.divide(1, norms, out=np.zeros_like(norms), where=norms > 1e-15)[:, None]
     gram = aligned(len(atoms) if problem.sparsity > 1 and len(atoms) <= MAX_GRAM_ATOMS else 0, len(atoms))
-    workers.map(lambda rows: np.matmul(atoms[rows], atoms.T, out=gram[rows]), spans(len(gram), 256))
-    energies = np.einsum("ad,ad->a", atoms, atoms)
-    thresholds = np.maximum(energies * np.float32(DEPENDENT), np.float32(1e-30))
+
+    def fill_gram(rows: slice) -> None:
+        np.matmul(atoms[rows], atoms[rows.start :].T, out=gram[rows, rows.start :])
+        gram[rows.stop :, rows] = gram[rows, rows.stop :].T
+
+    workers.map(fill_gram, spans(len(gram), 128))
     stops = np.isin(np.arange(problem.sparsity + 1), problem.stops or ()) | (problem.stops is None)
     grid = np.zeros((0, 0), np.float32) if problem.grid is None else np.ascontiguousarray(problem.grid, np.float32)
     mask = (1 << (len(atoms) - 1).bit_length()) - 1
-    return Tables(atoms, to_panels(atoms), gram, energies, thresholds, grid, stops, np.float32(problem.tolerance), mask)
+    return Tables(atoms, to_panels(atoms), gram, norms, grid, stops, np.float32(problem.tolerance), mask)
 
 
 def run(tables: Tables, signals: Floats, indices: NDArray[np.int32], weights: Floats, errors: Floats) -> None:
     width, sparsity = len(tables.atoms), indices.shape[1]
     batch = ROWS * (16 if 64 < width <= 2048 else 4)
     # Small problems wait on latency, which other signals can fill; large ones want the cache to themselves.
-    together = ROWS if width <= 128 or not len(tables.gram) else 1
+    together = ROWS if width <= 256 or not len(tables.gram) else 1
     scratch = Scratch(
         np.zeros(batch, np.intp),
         aligned(batch + ROWS, width),
         aligned(together, width),
-        aligned(together, sparsity, width),
+        aligned(together, sparsity, width + 3 * LANES),  # rows 4 KiB apart would fight over one set of the cache
         aligned(together, sparsity),
         aligned(together, sparsity),
         np.zeros(together, np.intp),
@@ -118,13 +123,12 @@ def _pursue(tables: Tables, scratch: Scratch, signals: Floats, indices: Any, wei
 
 @helper
 def _first_pick(tables: Tables, scratch: Scratch, member: int, row: int) -> None:
-    width = len(tables.energies)
+    width = len(tables.norms)
     best = splat(0.0)
     for at in range(0, width, LANES):
-        c, energy = load(scratch.correlations, row * width + at), load(tables.energies, at)
-        store(scratch.outside, member * width + at, energy)
-        saving = where_above(energy, load(tables.thresholds, at), c * c / energy)
-        best = greater_keys(best, keyed(saving, at, tables.index_mask))
+        c = load(scratch.correlations, row * width + at)
+        store(scratch.outside, member * width + at, splat(1.0))
+        best = greater_keys(best, keyed(c * c, at, tables.index_mask))
     scratch.picks[member] = greatest_key(best) & tables.index_mask
 
 
@@ -133,7 +137,7 @@ def _accept(tables: Tables, scratch: Scratch, member: int, row: int, indices: An
     """Takes the member's pick as its next atom, unless it is time to stop."""
     step, pick = scratch.counts[member], scratch.picks[member]
     outside = scratch.outside[member, pick]
-    if outside <= tables.thresholds[pick] or (tables.stops[step] and errors[n, step] <= tables.tolerance):
+    if outside <= np.float32(DEPENDENT) or (tables.stops[step] and errors[n, step] <= tables.tolerance):
         return False
     length = np.sqrt(outside)
     coordinate = scratch.correlations[row, pick] / length
@@ -148,25 +152,31 @@ def _accept(tables: Tables, scratch: Scratch, member: int, row: int, indices: An
 
 @helper
 def _next_pick(tables: Tables, scratch: Scratch, member: int, row: int, step: int) -> None:
-    width, pick = len(tables.energies), scratch.picks[member]
-    basis = member * scratch.basis.shape[1] * width
+    width, pick = len(tables.norms), scratch.picks[member]
+    stride = scratch.basis.shape[2]
+    basis = member * scratch.basis.shape[1] * stride
     gram, gram_row = (tables.gram, pick * width) if len(tables.gram) else (scratch.gram_rows, member * width)
     scale = splat(np.float32(1) / scratch.lengths[member, step])
-    coordinate = splat(-scratch.coordinates[member, step])
+    coordinate, newest = splat(-scratch.coordinates[member, step]), basis + step * stride
     scratch.outside[member, pick] = 0  # so that rounding cannot bring it back
     best = splat(0.0)
-    for at in range(0, width, LANES):
-        known = splat(0.0)
-        for earlier in range(basis, basis + step * width, width):
-            known = fma(load_one(scratch.basis, earlier + pick), load(scratch.basis, earlier + at), known)
-        along = (load(gram, gram_row + at) - known) * scale
-        c = fma(coordinate, along, load(scratch.correlations, row * width + at))
-        outside = load(scratch.outside, member * width + at) - along * along
-        store(scratch.basis, basis + step * width + at, along)
-        store(scratch.correlations, row * width + at, c)
-        store(scratch.outside, member * width + at, outside)
-        saving = where_above(outside, load(tables.thresholds, at), c * c / outside)
-        best = greater_keys(best, keyed(saving, at, tables.index_mask))
+    for at in range(0, width, _RUN):
+        low = high = splat(0.0)
+        earlier = basis
+        while earlier < newest:  # a range with a variable step would cost a division
+            share = load_one(scratch.basis, earlier + pick)
+            low = fma(share, load(scratch.basis, earlier + at), low)
+            high = fma(share, load(scratch.basis, earlier + at + LANES), high)
+            earlier += stride
+        for lane, known in ((at, low), (at + LANES, high)):
+            along = (load(gram, gram_row + lane) - known) * scale
+            c = fma(coordinate, along, load(scratch.correlations, row * width + lane))
+            outside = load(scratch.outside, member * width + lane) - along * along
+            store(scratch.basis, newest + lane, along)
+            store(scratch.correlations, row * width + lane, c)
+            store(scratch.outside, member * width + lane, outside)
+            saving = where_above(outside, splat(DEPENDENT), c * c / outside)
+            best = greater_keys(best, keyed(saving, lane, tables.index_mask))
     scratch.picks[member] = greatest_key(best) & tables.index_mask
 
 
@@ -179,8 +189,9 @@ def _solve(tables: Tables, scratch: Scratch, member: int, indices: Any, weights:
     for step in range(count - 1, -1, -1):
         rest = scratch.coordinates[member, step]
         for later in range(step + 1, count):
-            rest -= scratch.basis[member, step, indices[n, later]] * weights[n, later]
-        weight = rest / scratch.lengths[member, step]
+            atom = indices[n, later]
+            rest -= scratch.basis[member, step, atom] * tables.norms[atom] * weights[n, later]
+        weight = rest / (scratch.lengths[member, step] * tables.norms[indices[n, step]])
         weights[n, step] = _nearest(tables.grid, step, weight) if len(tables.grid) else weight
 
 
