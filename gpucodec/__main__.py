@@ -1,6 +1,6 @@
 import sys
 
-from gpucodec.cli import main
+from gpucodec.cli import run_process
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_process())

@@ -1,5 +1,6 @@
 """The command line. Progress goes to stderr and results to stdout; the status is 0 done, 1 failed, 2 bad usage."""
 
+import gc
 import io
 import os
 import signal
@@ -11,6 +12,16 @@ from types import FrameType
 from gpucodec.errors import GpucodecError, UsageError
 
 INTERRUPTED = 130  # as shells report Ctrl-C
+
+
+def run_process() -> int:
+    """`main` as a whole process. Collecting among Numba's many objects, on loading and at exit, takes half a second."""
+    if sys.argv[1:2] == ["compress"]:  # a command that runs for long must go on collecting
+        gc.set_threshold(100_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

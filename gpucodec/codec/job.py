@@ -25,8 +25,8 @@ class EffortLevel:
 
 
 EFFORTS = {
-    "fast": EffortLevel(1 << 16, 3, 1 << 19, 5, 1, 0, 2, 0, 16),
-    "normal": EffortLevel(1 << 17, 6, 1 << 20, 10, 2, 1, 6, 0, 32),
+    "fast": EffortLevel(1 << 15, 3, 1 << 18, 5, 1, 0, 2, 0, 16),
+    "normal": EffortLevel(1 << 17, 6, 1 << 20, 10, 2, 1, 6, 0, 36),
     "best": EffortLevel(1 << 18, 10, 1 << 22, 24, 4, 3, 8, 1, 100),
 }
 

@@ -30,7 +30,7 @@ from gpucodec.material import Floats
 _BASE_THRESHOLD = 70.0  # times the expected error of a channel
 _TEXTURE_PENALTY = 1.01  # a plane must win 0.04 dB for its fetch, and a plan with twice the codes 0.1 dB
 _CODES_PENALTY = 1.025
-_THRESHOLD_FACTORS = (1, np.inf, 5, 1 / 4, 25, 2.2, 1 / 2, 1 / 9)
+_THRESHOLD_FACTORS = (1, 5, 1 / 4, 25, 2.2, 1 / 2, 1 / 9)
 _STRIPS = 24
 _NEGLIGIBLE = 0.03  # a component's variance, over the expected error of a channel
 
@@ -58,26 +58,29 @@ def design(
     bases = survey(job, draft, bits if with_base else 0, portable, is_soft)
     tried: dict[tuple[tuple[Storage, ...], int], Design | None] = {}
 
-    def attempt(base: tuple[Storage, ...], larger: int = 0) -> Design | None:
-        if (base, larger) not in tried:
-            job.report("choosing settings", min(len(tried) / job.effort.trials, 1))
-            tried[base, larger] = _trial(job, bases, base, bits, larger, tile)
-        return tried[base, larger]
+    def attempt(*wanted: tuple[tuple[Storage, ...], int]) -> None:
+        """Each is a base, and how many steps larger the tile is. A trial is too small to spread over threads itself."""
+        job.report("choosing settings", min(len(tried) / job.effort.trials, 1))
+        new = [key for key in dict.fromkeys(wanted) if key not in tried]
+        tried.update(
+            zip(new, job.workers.map(lambda key: _trial(job, bases, key[0], bits, key[1], tile), new), strict=True)
+        )
 
     def best() -> Design | None:
         return min(filter(None, tried.values()), key=lambda found: found.score, default=None)
 
-    # The first trial only needs to find the order of the error, from which the base follows.
-    first = attempt(bases.usual()) or attempt(())
-    if first is None:
+    # These find the order of the error, from which the base follows. A pattern that repeats exactly wants none.
+    attempt((bases.usual(), 0), ((), 0))
+    if (first := next(filter(None, tried.values()), None)) is None:
         return None
     threshold = _BASE_THRESHOLD * first.error / len(draft.channels)
-    for factor in _THRESHOLD_FACTORS:  # no base at all is always tried: one spoils a pattern that repeats exactly
-        if factor in (1, np.inf) or len(tried) < job.effort.trials - 1:
-            attempt(bases.choose(threshold * factor))
+    others = dict.fromkeys((bases.choose(threshold * factor), 0) for factor in _THRESHOLD_FACTORS)
+    likeliest, *rest = others
+    room = job.effort.trials - 1 - len({*tried, likeliest})
+    attempt(likeliest, *[key for key in rest if key not in tried][: max(room, 0)])
     # Trials flatter small tiles, whose books learn sooner, so only a larger one that wins is believed.
     if len(tried) < job.effort.trials and (leader := best()):
-        attempt(leader.base, larger=1)
+        attempt((leader.base, 1))
     return best()
 
 
@@ -136,7 +139,7 @@ def _texel_bits(variances: np.ndarray[tuple[int, ...], np.dtype[np.float64]], ra
 def build(job: Job, chosen: Design) -> Draft:
     """The draft with its base, and atoms at mip 0."""
     plan, effort, backend = chosen.plan, job.effort, job.backend
-    draft = chosen.bases.build(job.part(0, 0.05), chosen.base)
+    draft = (chosen.bases.sketch if effort.base_refits else chosen.bases.build)(job.part(0, 0.05), chosen.base)
     patches = Residual(draft).patches(job, plan.patch, effort.training_texels)
     basis = _atom_basis(job, patches, chosen.error)
     picks = repeating_rare(job, patches, chosen.error / len(draft.channels))
