@@ -17,7 +17,7 @@ _SOFT = 1.7  # planes alone come within this factor of the error only where an i
 # Estimates are less sure where a dictionary is dear or the rate high, so a wider margin is settled by encoding both.
 _SMALL_TEXELS = 256 * 256
 _HIGH_RATE = 1.3  # bits for each channel
-_CLOSE = 3.0
+_CLOSE, _SURELY_CLOSE = 3.0, 1.3
 
 
 def encode_top(
@@ -132,6 +132,6 @@ def _layered_or_planes(job: Job, draft: Draft, bare: Draft, settings: Settings, 
     rivals = []
     if estimate * _CLOSE**2 > design.error:
         rivals.append(layered.build(job.part(0.2, 0.8), design))
-    if estimate < (_SOFT if is_sure else _CLOSE) * design.error or not rivals:
+    if estimate < (_SURELY_CLOSE if is_sure else _CLOSE) * design.error or not rivals:
         rivals.append(_planes_alone(job.part(0.8, 1), bare, settings, bare_bits))
     return rivals[0] if len(rivals) == 1 else min(reversed(rivals), key=lambda rival: weighted_error(job, rival, 0))

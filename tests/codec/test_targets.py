@@ -95,8 +95,10 @@ def test_more_effort_gives_more_quality(cobbles):
 
 
 @pytest.mark.parametrize("method", ["auto", "pca"])
-def test_portable_files_have_no_blocks(cobbles, method):
-    planes = gpucodec.compress(cobbles, bits=4, method=method, portable=True, effort="fast").info()["planes"]
+def test_portable_files_have_no_blocks(method):
+    grain = np.random.default_rng(0).standard_normal((256, 256, 6))
+    hills = Material.from_arrays(a=(grain.cumsum(axis=0).cumsum(axis=1) + grain) / 500)  # so that a base pays
+    planes = gpucodec.compress(hills, bits=4, method=method, portable=True, effort="fast").info()["planes"]
     assert planes and not any(plane["format"].startswith("bc") for plane in planes)
 
 
