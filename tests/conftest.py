@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gpucodec.errors import GpucodecError
 from gpucodec.procedural import make_material
+from gpucodec.render.context import describe_opengl
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -24,6 +26,15 @@ def corpus():
 @pytest.fixture(scope="session")
 def cobbles():
     return make_material(128)
+
+
+@pytest.fixture
+def opengl():
+    """For tests of code that makes its own context."""
+    try:
+        describe_opengl()
+    except GpucodecError as error:
+        pytest.skip(str(error))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -96,7 +96,7 @@ def test_clipping_is_announced(run):
     assert run("decompress", "a.gpc", "-o", "out", "--depth", 32)[2] == ""
 
 
-def test_the_demo_saves_a_lit_sphere(run):
+def test_the_demo_saves_a_lit_sphere(opengl, run):
     status, report, _ = run("demo", "--size", 128, "-o", "here")
     assert status == 0 and "bits per texel" in report and "PSNR" in report
     assert gpucodec.load("here/cobbles").shape == (128, 128) and gpucodec.read("here/cobbles.gpc").psnr > 24
@@ -104,7 +104,7 @@ def test_the_demo_saves_a_lit_sphere(run):
     assert picture[300:600, 300:600].std() > 3 * picture[:40, :40].std()
 
 
-def test_the_demo_suggests_a_command_that_works_when_it_is_not_on_the_path(run, monkeypatch):
+def test_the_demo_suggests_a_command_that_works_when_it_is_not_on_the_path(opengl, run, monkeypatch):
     monkeypatch.setenv("PATH", "")
     monkeypatch.setattr("sys.argv", ["scripts/gpucodec"])
     report = run("demo", "--size", 64, "-o", "my demo", "-q")[1]

@@ -75,13 +75,15 @@ def test_the_terrain_improves_with_the_budget(run):
     assert (bits <= [2, 4, 8]).all() and (np.diff(qualities) > 0).all()
 
 
-def test_the_shader_samples_the_hdr_volume(run):
+def test_the_shader_samples_the_hdr_volume(opengl, run):
     (brightest,), (bits,), _, (room,), (against_reference,) = run("irradiance_volume", "--size", 32)
     assert brightest > 2 and bits <= 24 and room > 40 and against_reference > 48
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
-def test_a_demo_takes_the_users_images(run, images, name):
+def test_a_demo_takes_the_users_images(run, images, name, request):
+    if name == "irradiance_volume":
+        request.getfixturevalue("opengl")
     assert run(name, *images)
     assert (DEMOS / "pictures" / f"{name}.jpg").is_file() and f"{name}.py" in (DEMOS / "README.md").read_text("utf-8")
 

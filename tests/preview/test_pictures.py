@@ -158,7 +158,7 @@ def test_a_volume_is_refused(studio):
         studio.render(Material.from_arrays(light=noise((2, 4, 4, 3))))
 
 
-def test_a_signed_normal_map_is_lit_like_a_packed_one(cobbles):
+def test_a_signed_normal_map_is_lit_like_a_packed_one(opengl, cobbles):
     """Tiled, so that the mips show too."""
     signed = Material.from_arrays({**cobbles.pixels, "normal": 2 * cobbles["normal"] - 1})
     compressed = gpucodec.compress(signed, components=9, precision=16)
