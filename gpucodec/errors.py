@@ -7,3 +7,8 @@ class GpucodecError(Exception):
 
 class UsageError(GpucodecError, ValueError):
     """The arguments are out of range or contradict each other."""
+
+
+def check_choice(what: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        raise UsageError(f"{what} is one of {', '.join(map(str, choices))}, not {value!r}")

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from gpucodec.errors import UsageError
+from gpucodec.errors import UsageError, check_choice
 from gpucodec.format.dictionary import MAX_TILE_SIDE
 from gpucodec.material import MAX_CHANNELS, MAX_SIDE
 
@@ -51,8 +51,8 @@ class Settings:
     def __post_init__(self) -> None:
         for setting in fields(self):  # NumPy's scalars overflow, and lack some of Python's methods
             object.__setattr__(self, setting.name, _plain(getattr(self, setting.name)))
-        _check_choice("method", self.method, get_args(Method))
-        _check_choice("effort", self.effort, get_args(Effort))
+        check_choice("--method", self.method, get_args(Method))
+        check_choice("--effort", self.effort, get_args(Effort))
         for name, low in (("bits", 0), ("psnr", -1000), ("tolerance", 0)):  # HDR errors can pass the peak of 1
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and low < float(value) <= _LARGEST):
@@ -67,7 +67,7 @@ class Settings:
             if shrink & shrink - 1:
                 raise UsageError(f"--shrink takes powers of two, not {shrink}")
         for precision in self.precision:
-            _check_choice("precision", precision, PRECISIONS)
+            check_choice("--precision", precision, PRECISIONS)
         for name, weight in self.weights.items():
             if not (isinstance(weight, Real) and WEIGHT_RANGE[0] <= float(weight) <= WEIGHT_RANGE[1]):
                 raise UsageError(f"the weight of {name!r} must be from 0.0001 to 10000, not {weight!r}")
@@ -122,11 +122,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return tuple(map(_plain, value))
     return value.item() if isinstance(value, np.generic) else value
-
-
-def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
-    if value not in choices:
-        raise UsageError(f"--{name} is one of {', '.join(map(str, choices))}, not {value!r}")
 
 
 def _check_whole(name: str, value: object, low: int, high: int) -> None:

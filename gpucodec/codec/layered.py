@@ -25,6 +25,7 @@ from gpucodec.codec.training import (
 from gpucodec.format.atoms import AtomLayer, AtomLevel
 from gpucodec.format.dictionary import TEXEL_FORMATS, Dictionary
 from gpucodec.format.encoding import MAX_FETCHES
+from gpucodec.kernels.interface import Doubles
 from gpucodec.material import Floats
 
 _BASE_THRESHOLD = 70.0  # times the expected error of a channel
@@ -141,8 +142,10 @@ def build(job: Job, chosen: Design) -> Draft:
     plan, effort, backend = chosen.plan, job.effort, job.backend
     draft = (chosen.bases.sketch if effort.base_refits else chosen.bases.build)(job.part(0, 0.05), chosen.base)
     patches = Residual(draft).patches(job, plan.patch, effort.training_texels)
-    basis = _atom_basis(job, patches, chosen.error)
-    picks = repeating_rare(job, patches, chosen.error / len(draft.channels))
+    variances, directions = principal_axes(job, second_moments(job, patches[:: -(-patches.size // (1 << 21))]))
+    channel_error = chosen.error / len(draft.channels)
+    basis = _atom_basis(patches, variances, directions, channel_error)
+    picks = repeating_rare(job, patches, variances, directions, channel_error)
     places = np.unique(picks, return_index=True)[1]  # the price is set on the image as it is, with no repeats
     unrepeated = (places[:, None] * prod(plan.block) + np.arange(prod(plan.block))).ravel()
     signals = backend.project(backend.upload(tiles_of(patches[picks], plan.tile, plan.block)), basis)
@@ -163,20 +166,17 @@ def build(job: Job, chosen: Design) -> Draft:
 
     for _ in range(effort.base_refits if chosen.base else 0):
         layer = with_atoms(draft, job.part(0.5, 0.6), effort.training_beam).encoding.atoms
-        directions = chosen.bases.directions[: len(chosen.base)]
-        draft = add_planes(job.part(0.6, 0.6), chosen.bases.draft.having(atoms=layer), directions, chosen.base).having(
-            atoms=None
-        )
+        under = chosen.bases.draft.having(atoms=layer)
+        draft = add_planes(job.part(0.6, 0.6), under, chosen.bases.directions[: len(chosen.base)], chosen.base)
+        draft = draft.having(atoms=None)
         patches = Residual(draft, 0, basis).patches(job, plan.patch, effort.training_texels)
         signals = backend.upload(tiles_of(patches[picks], plan.tile, plan.block))
         books = round_books(job.part(0.6, 0.6), signals, books, plan, fields, scales)
     return with_atoms(draft, job.part(0.6, 1), effort.final_beam)
 
 
-def _atom_basis(job: Job, patches: Floats, error: float) -> Floats:
-    """(channels, components). One far below the expected error is left out, unless it is strong somewhere."""
-    variances, directions = principal_axes(job, second_moments(job, patches[:: -(-patches.size // (1 << 21))]))
-    floor = error / len(variances)
+def _atom_basis(patches: Floats, variances: Doubles, directions: Floats, floor: float) -> Floats:
+    """(channels, components). One far below `floor`, a channel's error, is left out, unless it is strong somewhere."""
     weak = variances < _NEGLIGIBLE * floor
     weak[0] = False
     if weak.any():

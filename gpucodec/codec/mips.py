@@ -11,6 +11,7 @@ from gpucodec.codec.resample import BAND_TEXELS, bands
 from gpucodec.format.sampling import Taps, mip_count, mip_shape
 from gpucodec.material import Floats, Material, has_signed_normal, to_float
 from gpucodec.parallel import Workers, working
+from gpucodec.srgb import from_srgb, to_srgb
 
 CUTOFF = 0.5  # the opacity at which engines cut, unless told otherwise
 _UNORM16 = 65535
@@ -65,7 +66,7 @@ def _map_chain(material: Material, name: str, workers: Workers) -> list[NDArray[
         def store(rows: slice, linear: Floats = linear, stored: NDArray[Any] = stored, gain: float = gain) -> None:
             band = _renormalised(linear[rows], centre) if is_normal else linear[rows].copy()
             if is_srgb:
-                band[..., :3] = _to_srgb(band[..., :3])
+                band[..., :3] = to_srgb(band[..., :3])
             if gain != 1:
                 band = np.minimum(band * np.float32(gain), 1)
             stored[rows] = np.rint(np.clip(band, 0, 1) * _UNORM16) if stored.dtype.kind == "u" else band
@@ -142,20 +143,10 @@ def _to_linear(pixels: NDArray[Any]) -> Floats:
     if pixels.dtype.kind == "u" and pixels.shape[-1] <= 3:
         return _linear_table(pixels.dtype).take(pixels)
     values = np.array(to_float(pixels))
-    values[..., :3] = _from_srgb(values[..., :3])
+    values[..., :3] = from_srgb(values[..., :3])
     return values
 
 
 @cache
 def _linear_table(dtype: np.dtype[Any]) -> Floats:
-    return _from_srgb(to_float(np.arange(np.iinfo(dtype).max + 1, dtype=dtype)))
-
-
-def _from_srgb(values: Floats) -> Floats:
-    curved = ((np.maximum(values, 0) + 0.055) / 1.055) ** 2.4
-    return np.where(values <= 0.04045, values / 12.92, curved).astype(np.float32)
-
-
-def _to_srgb(values: Floats) -> Floats:
-    curved = 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055
-    return np.where(values <= 0.0031308, values * 12.92, curved).astype(np.float32)
+    return from_srgb(to_float(np.arange(np.iinfo(dtype).max + 1, dtype=dtype)))

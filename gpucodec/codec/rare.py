@@ -6,8 +6,8 @@ They add too little to the total error to win atoms of their own, so the sample 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpucodec.codec.components import principal_axes, second_moments
 from gpucodec.codec.job import Job
+from gpucodec.kernels.interface import Doubles
 from gpucodec.material import Floats
 from gpucodec.parallel import spans
 
@@ -18,9 +18,10 @@ _SHARE = 0.1  # of the sample, at most, for the repeats
 _ENERGY_SHARE = 0.5  # and of its energy: features with more than that win atoms unaided
 
 
-def repeating_rare(job: Job, patches: Floats, channel_error: float) -> NDArray[np.intp]:
+def repeating_rare(
+    job: Job, patches: Floats, variances: Doubles, directions: Floats, channel_error: float
+) -> NDArray[np.intp]:
     """Indices of all the (patches, height, width, channels), shuffled. Nothing within `channel_error` is distinct."""
-    variances, directions = principal_axes(job, second_moments(job, patches[:: -(-patches.size // (1 << 21))]))
     whitening = (directions.T / np.sqrt(variances + channel_error + 1e-30)).astype(np.float32)
 
     def distances(rows: slice) -> Floats:

@@ -7,10 +7,11 @@ from gpucodec.emit.atoms import atom_sections
 from gpucodec.emit.entry_points import EntryPoints
 from gpucodec.emit.maps import MapCode, map_code
 from gpucodec.emit.names import check_prefix, field_names
-from gpucodec.emit.options import FILTERS, TARGETS, VERSIONS, Filter, Target, check_choice
+from gpucodec.emit.options import FILTERS, TARGETS, VERSIONS, Filter, Target
 from gpucodec.emit.shader_files import load_shader
 from gpucodec.emit.syntax import indented, integers, number
 from gpucodec.emit.textures import Texture, plane_textures, table_textures
+from gpucodec.errors import check_choice
 from gpucodec.format.encoding import Encoding
 
 _MAPS_HEADING = "// ---- Maps. Each is a linear mix of what was filtered, clamped to the source's range."
@@ -37,8 +38,8 @@ def emit(
     encoding: Encoding, *, prefix: str = "material", target: Target = "glsl", filter: Filter = "trilinear"
 ) -> Decoder:
     check_prefix(prefix)
-    check_choice("target", target, TARGETS)
-    check_choice("filter", filter, FILTERS)
+    check_choice("the target", target, TARGETS)
+    check_choice("the filter", filter, FILTERS)
     tables = table_textures(encoding, prefix)
     textures = (*plane_textures(encoding, prefix), *tables.values())
     fields = field_names(encoding.spans, prefix)

@@ -7,9 +7,10 @@ from typing import Any
 from gpucodec.compressed import Compressed
 from gpucodec.emit import containers
 from gpucodec.emit.decoder import Decoder, emit
-from gpucodec.emit.options import CONTAINERS, VERSIONS, Container, Filter, Target, check_choice
+from gpucodec.emit.options import CONTAINERS, VERSIONS, Container, Filter, Target
 from gpucodec.emit.syntax import float_type
 from gpucodec.emit.textures import Texture
+from gpucodec.errors import check_choice
 from gpucodec.files import StrPath, write_folder
 from gpucodec.format.encoding import Encoding
 from gpucodec.format.planes import BLOCK_SIDE
@@ -36,7 +37,7 @@ def export(
     `target` is glsl (330 core), gles (300 es, WebGL 2) or vulkan (450). Every GLSL name begins with `prefix`.
     `filter` is nearest, bilinear, trilinear or stochastic. `container` is ktx2, dds or ktx.
     """
-    check_choice("container", container, CONTAINERS)
+    check_choice("the container", container, CONTAINERS)
     decoder = emit(compressed.encoding, prefix=prefix, target=target, filter=filter)
     bindings = _bindings(compressed.encoding, decoder, container)
 

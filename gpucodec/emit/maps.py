@@ -8,6 +8,7 @@ from gpucodec.emit.atoms import field_terms, tilt_matrix
 from gpucodec.emit.options import Filter
 from gpucodec.emit.syntax import COMPONENTS, float_type, floats, fours, function, number, product, total
 from gpucodec.format.encoding import Encoding, MapInfo
+from gpucodec.srgb import from_srgb
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,7 @@ def _conversions(encoding: Encoding, info: MapInfo, prefix: str) -> list[str]:
 def _constant(encoding: Encoding, info: MapInfo) -> str:
     values = encoding.low[encoding.spans[info.name]].astype(np.float64)
     if info.srgb:
-        srgb = values[:3]
-        values[:3] = np.where(srgb <= 0.04045, srgb / 12.92, ((np.maximum(srgb, 0) + 0.055) / 1.055) ** 2.4)
+        values[:3] = from_srgb(values[:3])
     if _normal_axes(info):
         values[:3] = values[:3] if encoding.has_signed_normal else 2 * values[:3] - 1
         values[1] *= -1 if encoding.normal_convention == "directx" else 1

@@ -2,8 +2,6 @@
 
 from typing import Literal, get_args
 
-from gpucodec.errors import UsageError
-
 Target = Literal["glsl", "gles", "vulkan"]
 Filter = Literal["nearest", "bilinear", "trilinear", "stochastic"]
 Container = Literal["ktx2", "dds", "ktx"]
@@ -12,8 +10,3 @@ TARGETS: tuple[Target, ...] = get_args(Target)
 FILTERS: tuple[Filter, ...] = get_args(Filter)
 CONTAINERS: tuple[Container, ...] = get_args(Container)
 VERSIONS: dict[Target, str] = {"glsl": "330 core", "gles": "300 es", "vulkan": "450"}
-
-
-def check_choice(what: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise UsageError(f"the {what} is one of {', '.join(choices)}, not {value!r}")

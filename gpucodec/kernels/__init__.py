@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from gpucodec.errors import GpucodecError, UsageError
+from gpucodec.errors import GpucodecError, check_choice
 from gpucodec.kernels.devices import NoGpu, open_gpu
 from gpucodec.kernels.interface import Backend
 from gpucodec.parallel import Workers
@@ -10,8 +10,7 @@ from gpucodec.parallel import Workers
 
 def open_backend(device: str, workers: Workers, notify: Callable[[str], None]) -> Backend:
     """`device` is auto, cpu or cuda. `notify` gets what the user should know, such as why a GPU goes unused."""
-    if device not in ("auto", "cpu", "cuda"):
-        raise UsageError(f"--device is one of auto, cpu, cuda, not {device!r}")
+    check_choice("--device", device, ("auto", "cpu", "cuda"))
     if device != "cpu":
         try:
             return open_gpu(workers, notify)

@@ -11,7 +11,7 @@ from gpucodec.sources import Source
 from gpucodec.sources.blobs import Blob, reading
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_ENCODER_FILES = ("api.py", "material.py", "parallel.py", "settings.py")
+_ENCODER_FILES = ("api.py", "material.py", "parallel.py", "settings.py", "srgb.py")
 _ENCODER_FOLDERS = ("codec", "format", "kernels", "sources")
 _CLOCK_TICK_NS = 2 * 10**9  # of the coarsest file system, FAT
 

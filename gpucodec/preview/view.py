@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import isfinite
 from typing import Literal, get_args
 
-from gpucodec.errors import UsageError
+from gpucodec.errors import UsageError, check_choice
 
 Shape = Literal["sphere", "plane", "cube"]
 Compare = Literal["off", "split", "source", "difference"]
@@ -52,8 +52,7 @@ class View:
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise UsageError(f"{name} is one of {', '.join(choices)}, not {getattr(self, name)!r}")
+            check_choice(name, getattr(self, name), choices)
         for name, (low, high) in RANGES.items():
             if not low <= getattr(self, name) <= high:
                 raise UsageError(f"{name.replace('_', ' ')} is from {low:g} to {high:g}, not {getattr(self, name):g}")

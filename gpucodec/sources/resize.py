@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpucodec.material import Floats, Wrap, to_float
+from gpucodec.srgb import from_srgb, to_srgb
 
 _STRIP_VALUES = 1 << 20
 
@@ -21,11 +22,11 @@ def resize(pixels: NDArray[Any], width: int, height: int, wrap: tuple[Wrap, Wrap
         needed, places = np.unique(rows[:, strip], return_inverse=True)
         values = to_float(pixels[needed])
         if srgb:
-            values[..., :3] = _to_linear(values[..., :3])
+            values[..., :3] = from_srgb(values[..., :3])
         values = _mix(values, columns, column_weights[:, :, None], axis=1)
         values = _mix(values, places.reshape(len(rows), -1), row_weights[:, strip, None, None], axis=0)
         if srgb:
-            values[..., :3] = _to_srgb(values[..., :3])
+            values[..., :3] = to_srgb(values[..., :3])
         resized[strip] = np.rint(values * np.iinfo(pixels.dtype).max) if pixels.dtype.kind == "u" else values
     return resized
 
@@ -45,11 +46,3 @@ def _mix(values: Floats, indices: NDArray[np.intp], weights: Floats, axis: int) 
     for index, weight in zip(indices[1:], weights[1:], strict=True):
         total += values.take(index, axis) * weight
     return total
-
-
-def _to_linear(values: Floats) -> Floats:
-    return np.where(values <= 0.04045, values / 12.92, ((np.maximum(values, 0) + 0.055) / 1.055) ** 2.4)
-
-
-def _to_srgb(values: Floats) -> Floats:
-    return np.where(values <= 0.0031308, values * 12.92, 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055)
